@@ -1,0 +1,123 @@
+package fhir
+
+import (
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// IssueType is a code from R4's issue-type value set.
+type IssueType string
+
+// The issue types that Spoor reports.
+const (
+	IssueInvalid       IssueType = "invalid"
+	IssueStructure     IssueType = "structure"
+	IssueRequired      IssueType = "required"
+	IssueValue         IssueType = "value"
+	IssueInvariant     IssueType = "invariant"
+	IssueCodeInvalid   IssueType = "code-invalid"
+	IssueSecurity      IssueType = "security"
+	IssueLogin         IssueType = "login"
+	IssueForbidden     IssueType = "forbidden"
+	IssueNotSupported  IssueType = "not-supported"
+	IssueNotFound      IssueType = "not-found"
+	IssueDeleted       IssueType = "deleted"
+	IssueTooLong       IssueType = "too-long"
+	IssueConflict      IssueType = "conflict"
+	IssueTransient     IssueType = "transient"
+	IssueTimeout       IssueType = "timeout"
+	IssueThrottled     IssueType = "throttled"
+	IssueException     IssueType = "exception"
+	IssueInformational IssueType = "informational"
+)
+
+// Severity is a code from R4's issue-severity value set.
+type Severity string
+
+// The severities that Spoor reports.
+const (
+	SeverityError       Severity = "error"
+	SeverityWarning     Severity = "warning"
+	SeverityInformation Severity = "information"
+)
+
+// Fault is one thing wrong with an input, and where.
+type Fault struct {
+	Path    string // a FHIRPath, a field's path or a parameter's name; "" for the whole
+	Type    IssueType
+	Message string
+}
+
+// Faults lists everything wrong with an input.
+type Faults []Fault
+
+// MaxFaults bounds a list of faults, so that a large bad input cannot produce a
+// larger answer.
+const MaxFaults = 1000
+
+// Add notes a fault. Past MaxFaults it notes once that there are more.
+func (f *Faults) Add(path string, issue IssueType, message string) {
+	switch {
+	case len(*f) < MaxFaults:
+		*f = append(*f, Fault{Path: path, Type: issue, Message: message})
+	case len(*f) == MaxFaults:
+		*f = append(*f, Fault{Type: IssueTooLong, Message: "there are more faults; only the first " + strconv.Itoa(MaxFaults) + " are listed"})
+	}
+}
+
+// Err returns the list as an error, or nil if it is empty.
+func (f Faults) Err() error {
+	if len(f) == 0 {
+		return nil
+	}
+	return f
+}
+
+func (f Faults) Error() string {
+	lines := make([]string, len(f))
+	for i, fault := range f {
+		lines[i] = fault.String()
+	}
+	return strings.Join(lines, "; ")
+}
+
+func (f Fault) String() string {
+	if f.Path == "" {
+		return f.Message
+	}
+	return f.Path + ": " + f.Message
+}
+
+// Outcome builds the OperationOutcome that lists the faults.
+func (f Faults) Outcome(severity Severity) Node {
+	issues := make([]Node, len(f))
+	for i, fault := range f {
+		issues[i] = Group("",
+			Text("severity", string(severity)),
+			Text("code", string(fault.Type)),
+			Text("diagnostics", Printable(fault.String())),
+			List("expression", Text("", Printable(fault.Path))))
+	}
+	return Resource("OperationOutcome", List("issue", issues...))
+}
+
+// Quote gives a user's value as it goes into a message: quoted, and cut short
+// if it is long.
+func Quote(value string) string {
+	const most = 80
+	if utf8.RuneCountInString(value) > most {
+		return strconv.Quote(string([]rune(value)[:most]) + "…")
+	}
+	return strconv.Quote(value)
+}
+
+// Printable replaces what a FHIR string cannot hold by U+FFFD.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if forbiddenRune(r) {
+			return utf8.RuneError
+		}
+		return r
+	}, text)
+}

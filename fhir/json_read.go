@@ -1,0 +1,327 @@
+package fhir
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"sync"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// ParseJSON reads one JSON value (RFC 8259). It refuses duplicate keys, invalid
+// UTF-8 and unpaired surrogates, which other parsers let pass with a loss. The
+// tree's strings share the memory of text. The error is a *SyntaxError.
+func ParseJSON(text string, limits Limits) (*Node, error) {
+	stack := stacks.Get().(*[]Node)
+	p := jsonParser{text: text, limits: limits.orDefaults(), stack: (*stack)[:0]}
+	ok := p.document()
+	root := new(Node)
+	if ok {
+		*root = p.stack[0]
+	}
+	if cap(p.stack) <= 1024 {
+		clear(p.stack[:cap(p.stack)])
+		*stack = p.stack
+		stacks.Put(stack)
+	}
+	if !ok {
+		before := text[:p.pos]
+		column := utf8.RuneCountInString(before[strings.LastIndexByte(before, '\n')+1:]) + 1
+		return nil, &SyntaxError{Format: "JSON", Line: strings.Count(before, "\n") + 1, Column: column, Reason: p.reason}
+	}
+	return root, nil
+}
+
+// maxOpenValues bounds the stack, and with that the length of any one list.
+const maxOpenValues = 1 << 20
+
+var stacks = sync.Pool{New: func() any { return new([]Node) }}
+
+// jsonParser pushes each value on a stack, and moves the values of a finished
+// object or array to an arena, so that a document takes few allocations.
+type jsonParser struct {
+	text   string
+	pos    int
+	limits Limits
+	values int
+	stack  []Node
+	arena  []Node
+	reason string
+}
+
+func (p *jsonParser) fail(reason string) bool {
+	p.reason = reason
+	return false
+}
+
+func (p *jsonParser) unexpected(want string) bool {
+	if p.pos >= len(p.text) {
+		return p.fail("the text ends where " + want + " should follow")
+	}
+	found, _ := utf8.DecodeRuneInString(p.text[p.pos:])
+	return p.fail(fmt.Sprintf("expected %s, found %q", want, found))
+}
+
+func (p *jsonParser) document() bool {
+	if !p.value("", 1) {
+		return false
+	}
+	if p.peek(); p.pos < len(p.text) {
+		return p.unexpected("the end of the text")
+	}
+	return true
+}
+
+// peek skips white space and returns the next byte, or 0 at the end.
+func (p *jsonParser) peek() byte {
+	for ; p.pos < len(p.text); p.pos++ {
+		if c := p.text[p.pos]; c > ' ' || (c != ' ' && c != '\n' && c != '\r' && c != '\t') {
+			return c
+		}
+	}
+	return 0
+}
+
+func (p *jsonParser) value(name string, depth int) bool {
+	if p.values++; p.values > p.limits.Values || len(p.stack) > maxOpenValues {
+		return p.fail(p.limits.tooMany())
+	}
+	switch p.peek() {
+	case '"':
+		text, ok := p.string()
+		p.stack = append(p.stack, Node{Kind: String, Name: name, Text: text})
+		return ok
+	case '{':
+		return p.container(Object, '}', name, depth)
+	case '[':
+		return p.container(Array, ']', name, depth)
+	case 't':
+		return p.literal(Boolean, name, "true")
+	case 'f':
+		return p.literal(Boolean, name, "false")
+	case 'n':
+		return p.literal(Null, name, "null")
+	}
+	return p.literal(Number, name, p.text[p.pos:p.pos+numberLength(p.text[p.pos:])])
+}
+
+func (p *jsonParser) literal(kind Kind, name, text string) bool {
+	if text == "" || !strings.HasPrefix(p.text[p.pos:], text) {
+		return p.unexpected("a value")
+	}
+	p.pos += len(text)
+	if kind == Null {
+		text = ""
+	}
+	p.stack = append(p.stack, Node{Kind: kind, Name: name, Text: text})
+	return true
+}
+
+func (p *jsonParser) container(kind Kind, closer byte, name string, depth int) bool {
+	if depth > p.limits.Depth {
+		return p.fail(p.limits.tooDeep())
+	}
+	p.pos++
+	base := len(p.stack)
+	var seen map[string]bool
+	for p.peek() != closer {
+		if len(p.stack) > base {
+			if p.peek() != ',' {
+				return p.unexpected("',' or '" + string(closer) + "'")
+			}
+			p.pos++
+		}
+		key, ok := "", true
+		if kind == Object {
+			key, ok = p.key(p.stack[base:], &seen)
+		}
+		if !ok || !p.value(key, depth+1) {
+			return false
+		}
+	}
+	p.pos++
+	kids := p.settle(p.stack[base:])
+	p.stack = append(p.stack[:base], Node{Kind: kind, Name: name, Kids: kids})
+	return true
+}
+
+// key reads a member's key and colon. Large objects get a set of their keys, so
+// that looking for a duplicate never takes quadratic time.
+func (p *jsonParser) key(earlier []Node, seen *map[string]bool) (string, bool) {
+	if p.peek() != '"' {
+		return "", p.unexpected("a key in double quotes")
+	}
+	start := p.pos
+	key, ok := p.string()
+	if !ok {
+		return "", false
+	}
+	const few = 32
+	duplicate := false
+	for i := range earlier[:min(len(earlier), few)] {
+		duplicate = duplicate || earlier[i].Name == key
+	}
+	if len(earlier) >= few {
+		if *seen == nil {
+			*seen = map[string]bool{}
+		}
+		duplicate = duplicate || (*seen)[key]
+		(*seen)[key] = true
+	}
+	if duplicate {
+		p.pos = start
+		return "", p.fail("duplicate key " + Quote(key))
+	}
+	if p.peek() != ':' {
+		return "", p.unexpected("':'")
+	}
+	p.pos++
+	return key, true
+}
+
+// settle copies finished values to the arena. The result has no spare
+// capacity, so appending to it never touches its neighbours.
+func (p *jsonParser) settle(values []Node) []Node {
+	if len(values) > cap(p.arena)-len(p.arena) {
+		const bytesPerValue = 20 // in compact FHIR
+		expected := len(p.text)/bytesPerValue - p.values + len(p.stack)
+		p.arena = make([]Node, 0, max(len(values), 16, min(expected, 2048)))
+	}
+	start := len(p.arena)
+	p.arena = append(p.arena, values...)
+	return p.arena[start:len(p.arena):len(p.arena)]
+}
+
+// plain marks the bytes that stand for themselves in a JSON string.
+var plain = func() (table [256]bool) {
+	for c := ' '; c < utf8.RuneSelf; c++ {
+		table[c] = c != '"' && c != '\\'
+	}
+	return table
+}()
+
+// plainPrefix returns how many leading bytes of text are plain.
+func plainPrefix(text string) int {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	n := 0
+	for ; n+8 <= len(text); n += 8 { // eight at a time
+		s := text[n : n+8]
+		w := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
+			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
+		if (w|(w-ones*' ')|((w^ones*'"')-ones)|((w^ones*'\\')-ones))&highs != 0 {
+			break
+		}
+	}
+	for n < len(text) && plain[text[n]] {
+		n++
+	}
+	return n
+}
+
+func (p *jsonParser) string() (string, bool) {
+	p.pos++
+	start := p.pos
+	var decoded []byte // stays nil while the text is its own value
+	for {
+		p.pos += plainPrefix(p.text[p.pos:])
+		if p.pos >= len(p.text) {
+			return "", p.unexpected(`a closing '"'`)
+		}
+		switch c := p.text[p.pos]; {
+		case c == '"':
+			text := p.text[start:p.pos]
+			p.pos++
+			if decoded != nil {
+				text = string(append(decoded, text...))
+			}
+			return text, true
+		case c == '\\':
+			decoded = append(decoded, p.text[start:p.pos]...)
+			r, ok := p.escape()
+			if !ok {
+				return "", false
+			}
+			decoded, start = utf8.AppendRune(decoded, r), p.pos
+		case c < ' ':
+			return "", p.fail(fmt.Sprintf("control character %U in a string must be escaped", c))
+		default:
+			r, size := utf8.DecodeRuneInString(p.text[p.pos:])
+			if r == utf8.RuneError && size == 1 {
+				return "", p.fail(fmt.Sprintf("byte 0x%02X is not valid UTF-8", c))
+			}
+			p.pos += size
+		}
+	}
+}
+
+func (p *jsonParser) escape() (rune, bool) {
+	if p.pos+1 < len(p.text) {
+		if i := strings.IndexByte(`"\/bfnrt`, p.text[p.pos+1]); i >= 0 {
+			p.pos += 2
+			return rune("\"\\/\b\f\n\r\t"[i]), true
+		}
+	}
+	r, ok := p.codeUnit()
+	if !ok {
+		return 0, p.fail("invalid escape sequence")
+	}
+	if utf16.IsSurrogate(r) {
+		low, _ := p.codeUnit()
+		if r = utf16.DecodeRune(r, low); r == utf8.RuneError {
+			return 0, p.fail("escape sequence with an unpaired surrogate")
+		}
+	}
+	return r, true
+}
+
+func (p *jsonParser) codeUnit() (rune, bool) {
+	rest := p.text[p.pos:]
+	if len(rest) < 6 || rest[:2] != `\u` {
+		return 0, false
+	}
+	unit, err := strconv.ParseUint(rest[2:6], 16, 16)
+	if err != nil {
+		return 0, false
+	}
+	p.pos += 6
+	return rune(unit), true
+}
+
+// numberLength returns the length of the JSON number that text starts with.
+func numberLength(text string) int {
+	at := func(i int, set string) bool { return i < len(text) && strings.IndexByte(set, text[i]) >= 0 }
+	n := 0
+	if at(0, "-") {
+		n++
+	}
+	switch digits := digitPrefix(text[n:]); {
+	case digits == 0:
+		return 0
+	case text[n] == '0':
+		n++
+	default:
+		n += digits
+	}
+	if at(n, ".") && digitPrefix(text[n+1:]) > 0 {
+		n += 1 + digitPrefix(text[n+1:])
+	}
+	if at(n, "eE") {
+		exponent := n + 1
+		if at(exponent, "+-") {
+			exponent++
+		}
+		if digits := digitPrefix(text[exponent:]); digits > 0 {
+			n = exponent + digits
+		}
+	}
+	return n
+}
+
+func digitPrefix(text string) int {
+	n := 0
+	for n < len(text) && text[n] >= '0' && text[n] <= '9' {
+		n++
+	}
+	return n
+}

@@ -1,0 +1,65 @@
+package fhir
+
+import (
+	"fmt"
+	"strings"
+	"unicode/utf8"
+)
+
+// AppendJSON appends n as compact JSON. Equal trees give equal bytes.
+func (n *Node) AppendJSON(out []byte) []byte {
+	switch n.Kind {
+	case String, Flaw:
+		return appendString(out, n.Text)
+	case Boolean, Number, Encoded:
+		return append(out, n.Text...)
+	case Array:
+		return append(n.appendKids(append(out, '[')), ']')
+	case Object:
+		return append(n.appendKids(append(out, '{')), '}')
+	default:
+		return append(out, "null"...)
+	}
+}
+
+// JSON returns n as compact JSON.
+func (n *Node) JSON() string {
+	var room [4096]byte
+	return string(n.AppendJSON(room[:0]))
+}
+
+// MarshalJSON lets a Node stand in a value that encoding/json writes.
+func (n *Node) MarshalJSON() ([]byte, error) { return n.AppendJSON(nil), nil }
+
+func (n *Node) appendKids(out []byte) []byte {
+	for i := range n.Kids {
+		if i > 0 {
+			out = append(out, ',')
+		}
+		if n.Kind == Object {
+			out = append(appendString(out, n.Kids[i].Name), ':')
+		}
+		out = n.Kids[i].AppendJSON(out)
+	}
+	return out
+}
+
+func appendString(out []byte, text string) []byte {
+	out = append(out, '"')
+	for {
+		n := plainPrefix(text)
+		out = append(out, text[:n]...)
+		if text = text[n:]; text == "" {
+			return append(out, '"')
+		}
+		r, size := utf8.DecodeRuneInString(text)
+		text = text[size:]
+		if i := strings.IndexRune("\"\\\n\r\t", r); i >= 0 {
+			out = append(out, '\\', `"\nrt`[i])
+		} else if r < ' ' {
+			out = fmt.Appendf(out, `\u%04x`, r)
+		} else {
+			out = utf8.AppendRune(out, r)
+		}
+	}
+}

@@ -1,0 +1,107 @@
+package fhir
+
+import (
+	_ "embed"
+	"strings"
+	"sync"
+)
+
+//go:generate go run ../tools/structure ../interop/node_modules/fhir/profiles structure.txt
+
+//go:embed structure.txt
+var structureTable string
+
+// complexType is a resource, a datatype or a backbone element.
+type complexType struct {
+	name     string
+	resource bool
+	elements []*element
+	byName   map[string]*element
+	required []*element // one for each required slot
+	slots    int
+}
+
+// maxSlots is more than any R4 type has.
+const maxSlots = 80
+
+// element is one member of a complexType. The alternatives of a choice are
+// elements of their own that share a slot.
+type element struct {
+	name      string
+	choice    string
+	slot      int
+	repeats   bool
+	attribute bool // in XML
+	typeName  string
+	primitive *primitive
+	complex   *complexType // nil, like primitive, where the element holds any resource
+	codeSet   string
+	codes     []string
+}
+
+func (e *element) slotName() string {
+	if e.choice != "" {
+		return e.choice
+	}
+	return e.name
+}
+
+// types holds all of R4 by name.
+var types = sync.OnceValue(func() map[string]*complexType {
+	all := map[string]*complexType{}
+	codeSets := map[string][]string{}
+	var current *complexType
+	for line := range strings.SplitSeq(structureTable, "\n") {
+		switch kind, rest, _ := strings.Cut(strings.TrimSuffix(line, "\r"), " "); kind {
+		case "resource", "type":
+			current = &complexType{name: rest, resource: kind == "resource", byName: map[string]*element{}}
+			all[rest] = current
+		case "codes":
+			fields := strings.Split(rest, "\t")
+			codeSets[fields[0]] = fields[1:]
+		case "":
+			if rest != "" {
+				current.add(append(strings.Fields(rest), "", ""))
+			}
+		}
+	}
+	for _, t := range all {
+		for _, e := range t.elements {
+			e.primitive, e.complex, e.codes = primitives[e.typeName], all[e.typeName], codeSets[e.codeSet]
+		}
+	}
+	return all
+})
+
+func (t *complexType) add(fields []string) {
+	e := &element{
+		name: fields[0], typeName: fields[1], repeats: fields[2][1] == '*',
+		choice: strings.TrimPrefix(fields[3], "-"), codeSet: fields[4],
+	}
+	e.attribute = (e.name == "id" && !t.resource) || (e.name == "url" && t.name == "Extension")
+	if e.choice == "" || t.elements[len(t.elements)-1].choice != e.choice {
+		t.slots++
+		if fields[2][0] == '1' {
+			t.required = append(t.required, e)
+		}
+	}
+	e.slot = t.slots - 1
+	t.elements = append(t.elements, e)
+	t.byName[e.name] = e
+}
+
+func resourceType(name string) *complexType {
+	if t := types()[name]; t != nil && t.resource {
+		return t
+	}
+	return nil
+}
+
+// IsResourceType reports whether R4 has a resource of this name.
+func IsResourceType(name string) bool { return resourceType(name) != nil }
+
+// HasElement reports whether the R4 type has an element of this name.
+func HasElement(typeName, name string) bool {
+	t := types()[typeName]
+	return t != nil && t.byName[name] != nil
+}

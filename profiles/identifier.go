@@ -1,0 +1,193 @@
+package profiles
+
+import (
+	"net/url"
+	"strings"
+	"unicode"
+
+	"spoor/fhir"
+)
+
+// Identifier systems.
+const (
+	BSN   = "http://fhir.nl/fhir/NamingSystem/bsn"
+	AppID = "http://fhir.nl/fhir/NamingSystem/aorta-app-id"
+	URA   = "http://fhir.nl/fhir/NamingSystem/ura"
+	UZI   = "http://fhir.nl/fhir/NamingSystem/uzi-nr-pers"
+	INSZ  = "https://www.ehealth.fgov.be/standards/fhir/core/NamingSystem/ssin"
+	KBO   = "https://www.ehealth.fgov.be/standards/fhir/core/NamingSystem/cbe"
+	URI   = "urn:ietf:rfc:3986"
+
+	// Kinds of number without a published system are named after the kind.
+	kindPrefix   = "urn:spoor:id:"
+	Plate        = kindPrefix + "nrplaat"
+	Parcel       = kindPrefix + "capakey"
+	Address      = kindPrefix + "adresid"
+	BuildingUnit = kindPrefix + "gebouweenheid"
+	OtherPerson  = kindPrefix + "persoonsidentificatie"
+	User         = kindPrefix + "gebruikersidentificatie"
+	OVO          = kindPrefix + "ovocode"
+	OIN          = kindPrefix + "oin"
+	Client       = kindPrefix + "client"
+
+	oidPrefix = "urn:oid:"
+)
+
+// system is what Spoor knows of an identifier system.
+type system struct {
+	url       string
+	kind      string // its name in VNG and MAGDA payloads
+	oid       string
+	subject   bool // whatever it identifies is a subject of the entry
+	normalize func(string) string
+}
+
+var systems = []system{
+	{BSN, "BSN", "2.16.840.1.113883.2.4.6.3", true, number(9)},
+	{INSZ, "INSZ", "", true, number(11)},
+	{KBO, "KBONUMMER", "", true, number(10)},
+	{Plate, "NRPLAAT", "", true, Compact},
+	{Parcel, "CAPAKEY", "", true, Compact},
+	{Address, "ADRESID", "", true, strings.ToLower},
+	{BuildingUnit, "GEBOUWEENHEID", "", true, strings.ToLower},
+	{OtherPerson, "PERSOONSIDENTIFICATIE", "", true, nil},
+	{OVO, "OVOCODE", "", false, Compact},
+	{OIN, "OIN", "", false, number(20)},
+	{AppID, "APP-ID", "2.16.840.1.113883.2.4.6.6", false, nil},
+	{URA, "URA", "2.16.528.1.1007.3.3", false, number(8)},
+	{UZI, "UZI", "2.16.528.1.1007.3.1", false, number(9)},
+}
+
+var systemsByName = func() map[string]*system {
+	byName := map[string]*system{}
+	for i, s := range systems {
+		byName[s.url] = &systems[i]
+		if s.oid != "" {
+			byName[oidPrefix+s.oid] = &systems[i]
+		}
+	}
+	return byName
+}()
+
+// SystemOf gives the system for a kind of number as VNG and MAGDA name it, in
+// any letter case: "BSN", "insz", "A-nummer".
+func SystemOf(kind string) string {
+	kind = strings.TrimSpace(kind)
+	for _, s := range systems {
+		if strings.EqualFold(s.kind, kind) {
+			return s.url
+		}
+	}
+	return kindPrefix + strings.ToLower(url.QueryEscape(strings.ToLower(kind)))
+}
+
+// KindOf is the reverse of SystemOf, in upper case. A system that has no such
+// name stands for itself.
+func KindOf(systemURL string) string {
+	systemURL = NormalSystem(systemURL)
+	if s := systemsByName[systemURL]; s != nil {
+		return s.kind
+	}
+	if escaped, ours := strings.CutPrefix(systemURL, kindPrefix); ours {
+		if kind, err := url.QueryUnescape(escaped); err == nil {
+			return strings.ToUpper(kind)
+		}
+	}
+	return systemURL
+}
+
+// NormalSystem gives one spelling to a system: a known OID becomes its URL and
+// any other OID gets "urn:oid:".
+func NormalSystem(name string) string {
+	if name != "" && name[0] <= '2' && strings.Trim(name, "0123456789.") == "" {
+		name = oidPrefix + name
+	}
+	if s := systemsByName[name]; s != nil {
+		return s.url
+	}
+	if len(name) > len(kindPrefix) && strings.EqualFold(name[:len(kindPrefix)], kindPrefix) {
+		return strings.ToLower(name)
+	}
+	return name
+}
+
+// Normalize gives the form in which identifiers are compared, so that a person
+// is found however the number was typed. Check digits play no part.
+//
+// Search keys are made from this form, so it is part of the stored format.
+func Normalize(id fhir.Identifier) fhir.Identifier {
+	id = fhir.Identifier{System: NormalSystem(id.System), Value: strings.TrimSpace(id.Value)}
+	if dot := strings.LastIndexByte(id.Value, '.'); (id.System == "" || id.System == URI) && dot > 0 && strings.HasPrefix(id.Value, oidPrefix) {
+		if s := systemsByName[id.Value[:dot]]; s != nil { // the number as the last arc of its system's OID
+			id = fhir.Identifier{System: s.url, Value: id.Value[dot+1:]}
+		}
+	}
+	if s := systemsByName[id.System]; s != nil && s.normalize != nil {
+		id.Value = s.normalize(id.Value)
+	}
+	return id
+}
+
+// ParseIdentifier reads "system|value", or a URN that holds both, into normal
+// form. It reports whether there were a system and a value.
+func ParseIdentifier(text string) (fhir.Identifier, bool) {
+	id := fhir.Identifier{Value: text}
+	if systemURL, value, found := strings.Cut(text, "|"); found {
+		id = fhir.Identifier{System: strings.TrimSpace(systemURL), Value: value}
+	}
+	id = Normalize(id)
+	return id, id.System != "" && id.Value != ""
+}
+
+// SubjectSystems lists the systems whose identifiers always mark a subject.
+func SubjectSystems() []string {
+	var urls []string
+	for _, s := range systems {
+		if s.subject {
+			urls = append(urls, s.url)
+		}
+	}
+	return urls
+}
+
+// IsSubjectSystem reports whether a system, in normal form, is among SubjectSystems.
+func IsSubjectSystem(systemURL string) bool {
+	s := systemsByName[systemURL]
+	return s != nil && s.subject
+}
+
+// Fold reduces a value to what all its spellings share, whatever its system.
+// Different numbers may fold alike, so it can narrow a search but not settle it.
+func Fold(value string) string {
+	return strings.TrimLeft(strings.TrimPrefix(Compact(value), "BE"), "0")
+}
+
+// Compact drops separators and goes to upper case. A value of separators alone stays.
+func Compact(value string) string {
+	compacted := strings.Map(func(r rune) rune {
+		if r == '.' || r == '-' || r == '/' || unicode.IsSpace(r) {
+			return -1
+		}
+		return unicode.ToUpper(r)
+	}, value)
+	if compacted == "" {
+		return value
+	}
+	return compacted
+}
+
+// number restores the leading zeros that spreadsheets and older registers leave
+// out. A value that is no number stays as it is.
+func number(digits int) func(string) string {
+	return func(value string) string {
+		bare := strings.TrimPrefix(Compact(value), "BE")
+		if bare == "" || strings.ContainsFunc(bare, func(r rune) bool { return r < '0' || r > '9' }) {
+			return value
+		}
+		if len(bare) == digits {
+			return bare
+		}
+		bare = strings.TrimLeft(bare, "0")
+		return strings.Repeat("0", max(0, digits-len(bare))) + bare
+	}
+}

@@ -1,0 +1,226 @@
+// Package embedded keeps Spoor's log in Pebble, in a folder, with one database
+// for each tenant. One process at a time can have a tenant open.
+//
+// keys.go describes the stored format.
+package embedded
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"runtime"
+	"slices"
+	"strconv"
+	"sync"
+	"syscall"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"spoor/store"
+)
+
+// Options adjust a Store. The zero value is right for a server.
+type Options struct {
+	FS         vfs.FS // nil for the operating system's
+	CacheBytes int64  // shared by all tenants; 0 for DefaultCacheBytes
+	ReadOnly   bool
+	MustExist  bool // as it must when ReadOnly
+	Logger     *slog.Logger
+}
+
+// DefaultCacheBytes is the size of the block cache unless Options say otherwise.
+const DefaultCacheBytes = 64 << 20
+
+// ErrInUse means that another process has a tenant open.
+var ErrInUse = errors.New("in use by another Spoor process")
+
+// Store is a folder of logs.
+type Store struct {
+	dir     string
+	options Options
+	cache   *pebble.Cache
+
+	mu   sync.Mutex
+	logs map[string]*Log
+}
+
+// Open opens the store in a data folder, and makes the folder if need be.
+func Open(dir string, options Options) (*Store, error) {
+	if options.FS == nil {
+		options.FS = vfs.Default
+	}
+	if options.CacheBytes == 0 {
+		options.CacheBytes = DefaultCacheBytes
+	}
+	if options.Logger == nil {
+		options.Logger = slog.Default()
+	}
+	s := &Store{dir: options.FS.PathJoin(dir, "tenants"), options: options, logs: map[string]*Log{}}
+	if options.ReadOnly || options.MustExist {
+		if _, err := options.FS.Stat(s.dir); err != nil {
+			return nil, fmt.Errorf("%s holds no Spoor log: %w", dir, err)
+		}
+	} else if err := makeDurableDir(options.FS, s.dir); err != nil {
+		return nil, fmt.Errorf("data folder: %w", err)
+	}
+	s.cache = pebble.NewCache(options.CacheBytes)
+	return s, nil
+}
+
+// makeDurableDir makes a private folder that a power cut cannot unmake.
+func makeDurableDir(fs vfs.FS, dir string) error {
+	if _, err := fs.Stat(dir); err == nil {
+		return nil
+	}
+	parent := fs.PathDir(dir)
+	if parent != dir {
+		if err := makeDurableDir(fs, parent); err != nil {
+			return err
+		}
+	}
+	if err := fs.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	return syncDir(fs, parent)
+}
+
+func syncDir(fs vfs.FS, dir string) error {
+	handle, err := fs.OpenDir(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(handle.Sync(), handle.Close())
+}
+
+func (s *Store) pebbleOptions() *pebble.Options {
+	o := &pebble.Options{
+		FS:                          s.options.FS,
+		Cache:                       s.cache,
+		ReadOnly:                    s.options.ReadOnly,
+		Logger:                      pebbleLogger{s.options.Logger},
+		FormatMajorVersion:          pebble.FormatValueSeparation,
+		MemTableSize:                32 << 20,
+		MemTableStopWritesThreshold: 3,
+		L0CompactionThreshold:       4,
+		L0StopWritesThreshold:       24,
+		LBaseMaxBytes:               256 << 20,
+	}
+	o.TargetFileSizes[0] = 8 << 20
+	for i := range o.Levels {
+		o.Levels[i].BlockSize = 8 << 10
+		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
+		o.Levels[i].Compression = func() *sstable.CompressionProfile { return sstable.SnappyCompression }
+	}
+	return o
+}
+
+// Tenant implements store.Store.
+func (s *Store) Tenant(_ context.Context, name string) (store.Log, error) {
+	return s.open(name)
+}
+
+func (s *Store) open(name string) (*Log, error) {
+	if err := store.CheckTenantName(name); err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if l := s.logs[name]; l != nil {
+		return l, nil
+	}
+	dir := s.options.FS.PathJoin(s.dir, name)
+	if !s.options.ReadOnly {
+		if err := s.checkRoom(); err != nil {
+			if _, missing := s.options.FS.Stat(dir); missing != nil {
+				return nil, err
+			}
+		}
+	}
+	db, err := pebble.Open(dir, s.pebbleOptions())
+	const windowsSharingViolation = syscall.Errno(32)
+	if errors.Is(err, syscall.EAGAIN) || (runtime.GOOS == "windows" && errors.Is(err, windowsSharingViolation)) {
+		return nil, fmt.Errorf("%s is %w: stop that one, or work on a copy from 'spoor backup'", dir, ErrInUse)
+	} else if err != nil {
+		return nil, fmt.Errorf("open %s: %w", dir, err)
+	}
+	l := &Log{store: s, db: db}
+	if err := errors.Join(l.checkFormat(name), l.findEnds()); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	s.logs[name] = l
+	return l, nil
+}
+
+func (l *Log) checkFormat(tenant string) error {
+	stored, err := get(l.db, []byte{tagFormat})
+	if errors.Is(err, store.ErrNotFound) {
+		if l.store.options.ReadOnly {
+			return nil
+		}
+		return l.db.Set([]byte{tagFormat}, []byte(strconv.Itoa(store.FormatVersion)), pebble.Sync)
+	} else if err != nil {
+		return err
+	}
+	return store.CheckFormat(tenant, string(stored))
+}
+
+// Tenants implements store.Store.
+func (s *Store) Tenants(context.Context) ([]string, error) {
+	names, err := s.options.FS.List(s.dir)
+	names = slices.DeleteFunc(names, func(name string) bool { return store.CheckTenantName(name) != nil })
+	slices.Sort(names)
+	return names, err
+}
+
+// Ping implements store.Store.
+func (s *Store) Ping(context.Context) error { return s.checkRoom() }
+
+// checkRoom refuses writes while the disk is nearly full. Pebble cannot go on
+// after a failed write to its journal, so it must never meet a full disk.
+func (s *Store) checkRoom() error {
+	usage, err := s.options.FS.GetDiskUsage(s.dir)
+	if errors.Is(err, vfs.ErrUnsupported) {
+		return nil
+	} else if err != nil {
+		return fmt.Errorf("%w: %w", store.ErrUnavailable, err)
+	}
+	if reserve := min(256<<20, usage.TotalBytes/10); usage.AvailBytes < reserve {
+		return fmt.Errorf("%w: its disk has less than %d MiB free", store.ErrUnavailable, reserve>>20)
+	}
+	return nil
+}
+
+// Close implements store.Store.
+func (s *Store) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var errs []error
+	for _, l := range s.logs {
+		errs = append(errs, l.db.Close())
+	}
+	clear(s.logs)
+	s.cache.Unref()
+	return errors.Join(errs...)
+}
+
+type pebbleLogger struct{ *slog.Logger }
+
+func (l pebbleLogger) Infof(format string, args ...any) {
+	l.Debug("embedded store", "detail", fmt.Sprintf(format, args...))
+}
+
+func (l pebbleLogger) Errorf(format string, args ...any) {
+	l.Error("embedded store", "error", fmt.Sprintf(format, args...))
+}
+
+// Fatalf must not return: Pebble no longer knows what is on disk. Nothing that
+// was acknowledged depends on it, and the next start recovers from the journal.
+func (l pebbleLogger) Fatalf(format string, args ...any) {
+	l.Errorf(format, args...)
+	os.Exit(1)
+}

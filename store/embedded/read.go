@@ -1,0 +1,161 @@
+package embedded
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"spoor/store"
+)
+
+func get(from pebble.Reader, key []byte) ([]byte, error) {
+	value, closer, err := from.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, store.ErrNotFound
+	} else if err != nil {
+		return nil, fmt.Errorf("embedded store: %w", err)
+	}
+	return bytes.Clone(value), closer.Close()
+}
+
+func closeInto(closer io.Closer, err *error) { *err = errors.Join(*err, closer.Close()) }
+
+// errStop ends a scan early, without being a failure.
+var errStop = errors.New("stop")
+
+// scan visits the keys from lower up to upper.
+func scan(ctx context.Context, from pebble.Reader, lower, upper []byte, visit func(key, value []byte) error) (err error) {
+	it, err := from.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: upper})
+	if err != nil {
+		return err
+	}
+	defer closeInto(it, &err)
+	for it.First(); it.Valid(); it.Next() {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := visit(it.Key(), it.Value()); errors.Is(err, errStop) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func scanTag(ctx context.Context, from pebble.Reader, tag byte, visit func(key, value []byte) error) error {
+	return scan(ctx, from, []byte{tag}, []byte{tag + 1}, visit)
+}
+
+func stopUnless(more bool) error {
+	if more {
+		return nil
+	}
+	return errStop
+}
+
+// located is the latest version of an entry with where and how it is stored.
+type located struct {
+	store.Record
+	key, value []byte
+	serial     int64
+}
+
+func locate(from pebble.Reader, id store.ID) (located, error) {
+	pointer, err := get(from, idKey(id))
+	if err != nil {
+		return located{}, err
+	}
+	return follow(from, id, pointer)
+}
+
+// follow reads the version that an id points at. If the pointer leads nowhere or
+// to another entry, the entry is not found; CheckIndex reports such a pointer.
+func follow(from pebble.Reader, id store.ID, pointer []byte) (found located, err error) {
+	found.key = append([]byte{tagBody}, pointer...)
+	if found.value, err = get(from, found.key); err != nil {
+		return found, err
+	}
+	if found.Record, err = unpackRecord(found.value); err != nil || found.ID != id || len(pointer) < placeSize {
+		return found, errors.Join(store.ErrNotFound, err)
+	}
+	_, found.serial = parsePlace(found.key)
+	return found, nil
+}
+
+// withEarlier adds the versions before the latest, as far as they can be read.
+func withEarlier(ctx context.Context, from pebble.Reader, latest store.Record) (history store.History, err error) {
+	if latest.Version > 1 {
+		err = scan(ctx, from, versionKey(latest.ID, 1), versionKey(latest.ID, latest.Version), func(_, value []byte) error {
+			if earlier, err := unpackRecord(value); err == nil {
+				history = append(history, earlier)
+			}
+			return nil
+		})
+	}
+	return append(history, latest), err
+}
+
+// Get implements store.Entries.
+func (l *Log) Get(_ context.Context, id store.ID) (record store.Record, err error) {
+	snapshot := l.db.NewSnapshot()
+	defer closeInto(snapshot, &err)
+	latest, err := locate(snapshot, id)
+	return latest.Record, err
+}
+
+// Histories implements store.Entries.
+func (l *Log) Histories(ctx context.Context, ids []store.ID) (_ map[store.ID]store.History, err error) {
+	snapshot := l.db.NewSnapshot()
+	defer closeInto(snapshot, &err)
+	histories := make(map[store.ID]store.History, len(ids))
+	for _, id := range ids {
+		latest, err := locate(snapshot, id)
+		if errors.Is(err, store.ErrNotFound) {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		if histories[id], err = withEarlier(ctx, snapshot, latest.Record); err != nil {
+			return nil, err
+		}
+	}
+	return histories, nil
+}
+
+// Walk implements store.Entries.
+func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.History, error] {
+	return store.Stream(func(emit func(store.History) bool) (err error) {
+		snapshot := l.db.NewSnapshot()
+		defer closeInto(snapshot, &err)
+		return scan(ctx, snapshot, idKey(first), append(idKey(last), 0), func(key, pointer []byte) error {
+			var id store.ID
+			copy(id[:], key[1:])
+			latest, err := follow(snapshot, id, pointer)
+			if errors.Is(err, store.ErrNotFound) {
+				return nil
+			} else if err != nil {
+				return err
+			}
+			history, err := withEarlier(ctx, snapshot, latest.Record)
+			if err != nil {
+				return err
+			}
+			return stopUnless(emit(history))
+		})
+	})
+}
+
+// AllNotes implements store.Notes.
+func (l *Log) AllNotes(ctx context.Context) iter.Seq2[store.Note, error] {
+	return store.Stream(func(emit func(store.Note) bool) error {
+		return scanTag(ctx, l.db, tagNote, func(key, value []byte) error {
+			return stopUnless(emit(store.Note{Name: string(key[1:]), Value: string(value)}))
+		})
+	})
+}

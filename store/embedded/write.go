@@ -1,0 +1,189 @@
+package embedded
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"spoor/store"
+)
+
+// Log is one tenant's database.
+type Log struct {
+	store *Store
+	db    *pebble.DB
+
+	// writing is held from a write's checks until Pebble shows the write, but
+	// not during the sync, which concurrent writers therefore share.
+	writing sync.Mutex
+	next    int64 // the position of the next version
+
+	// sealing is held through a segment's sync: a checkpoint that a crash
+	// could still undo must not be seen.
+	sealing sync.RWMutex
+	head    store.Segment
+}
+
+// write commits what fill puts in a batch, atomically, with the leaves that it
+// returns. Pebble shows a write before it is durable, so even a batch that only
+// found its entries already there waits for a sync.
+func (l *Log) write(ctx context.Context, size int, fill func(*pebble.Batch) ([]store.Leaf, error)) error {
+	if err := errors.Join(ctx.Err(), l.store.checkRoom()); err != nil {
+		return err
+	}
+	batch := l.db.NewBatchWithSize(size)
+	defer batch.Close() //nolint:errcheck // it only returns the batch to a pool
+	if err := l.apply(batch, fill); err != nil {
+		return err
+	}
+	// A crash up to here loses the batch, which nobody was told of.
+	if err := batch.SyncWait(); err != nil {
+		pebbleLogger{l.store.options.Logger}.Fatalf("sync: %v", err)
+	}
+	return nil
+}
+
+func (l *Log) apply(batch *pebble.Batch, fill func(*pebble.Batch) ([]store.Leaf, error)) error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	leaves, err := fill(batch)
+	if err != nil {
+		return err
+	}
+	if len(leaves) > 0 {
+		set(batch, positionKey(tagQueue, l.next), store.AppendLeaves(make([]byte, 0, 50*len(leaves)), leaves...))
+	} else if err := batch.LogData([]byte{0}, nil); err != nil { // Pebble does not sync an empty batch
+		return err
+	}
+	if err := l.db.ApplyNoSyncWait(batch, pebble.Sync); err != nil {
+		return fmt.Errorf("embedded store: %w", err)
+	}
+	l.next += int64(len(leaves))
+	return nil
+}
+
+// set and remove drop an error that only an indexed batch can give.
+func set(batch *pebble.Batch, key, value []byte) { _ = batch.Set(key, value, nil) }
+func remove(batch *pebble.Batch, key []byte)     { _ = batch.Delete(key, nil) }
+
+// put writes a version as its entry's latest.
+func put(batch *pebble.Batch, entry *store.Entry, packed []byte, serial, position int64) store.Leaf {
+	r := rowOf(&entry.Record, &entry.Index, serial)
+	placeRecord(packed, position)
+	var room [32]byte
+	set(batch, r.bodyKey(room[:0]), packed)
+	eachPointer(&entry.Record, &entry.Index, &r, func(key, value []byte) { set(batch, key, value) })
+	return store.Leaf{ID: entry.ID, Version: entry.Version, Hash: entry.Hash}
+}
+
+// takeOut removes the latest version of an entry and all that leads to it.
+func takeOut(batch *pebble.Batch, latest *located) error {
+	index, err := latest.Index()
+	if err != nil {
+		return err
+	}
+	r := rowOf(&latest.Record, &index, latest.serial)
+	remove(batch, latest.key)
+	eachPointer(&latest.Record, &index, &r, func(key, _ []byte) { remove(batch, key) })
+	return nil
+}
+
+// Append implements store.Entries. All entries of one call are stored or none.
+func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error) {
+	packed, size := make([][]byte, len(entries)), 64
+	for i := range entries {
+		packed[i] = packRecord(&entries[i].Record)
+		size += len(packed[i]) + 64*(len(entries[i].Index.Keys)+len(store.Axes)+2)
+	}
+	created := make([]bool, len(entries))
+	err := l.write(ctx, size, func(batch *pebble.Batch) (leaves []store.Leaf, err error) {
+		ids, err := l.db.NewIter(&pebble.IterOptions{LowerBound: []byte{tagID}, UpperBound: []byte{tagID + 1}, UseL6Filters: true})
+		if err != nil {
+			return nil, err
+		}
+		defer closeInto(ids, &err)
+		taken := make(map[store.ID]bool, len(entries))
+		for i := range entries {
+			entry := &entries[i]
+			if taken[entry.ID] || ids.SeekPrefixGE(idKey(entry.ID)) {
+				continue
+			}
+			if err := ids.Error(); err != nil {
+				return nil, err
+			}
+			taken[entry.ID], created[i] = true, true
+			position := l.next + int64(len(leaves))
+			leaves = append(leaves, put(batch, entry, packed[i], position, position))
+		}
+		return leaves, nil
+	})
+	return created, err
+}
+
+// Revise implements store.Entries.
+func (l *Log) Revise(ctx context.Context, next store.Entry) error {
+	packed := packRecord(&next.Record)
+	return l.write(ctx, len(packed), func(batch *pebble.Batch) ([]store.Leaf, error) {
+		latest, err := locate(l.db, next.ID)
+		if errors.Is(err, store.ErrNotFound) || (err == nil && latest.Version != next.Version-1) {
+			return nil, store.ErrConflict
+		} else if err != nil {
+			return nil, err
+		}
+		if err := takeOut(batch, &latest); err != nil {
+			return nil, err
+		}
+		set(batch, versionKey(next.ID, latest.Version), latest.value)
+		return []store.Leaf{put(batch, &next, packed, latest.serial, l.next)}, nil
+	})
+}
+
+// Remove implements store.Entries. The bytes leave the disk with Reclaim.
+func (l *Log) Remove(ctx context.Context, records []store.Record) (int, error) {
+	removed := 0
+	err := l.write(ctx, 0, func(batch *pebble.Batch) ([]store.Leaf, error) {
+		for _, record := range records {
+			latest, err := locate(l.db, record.ID)
+			if errors.Is(err, store.ErrNotFound) || (err == nil && latest.Version != record.Version) {
+				continue
+			} else if err != nil {
+				return nil, err
+			}
+			if err := takeOut(batch, &latest); err != nil {
+				return nil, err
+			}
+			for version := 1; version < latest.Version; version++ {
+				remove(batch, versionKey(record.ID, version))
+			}
+			removed++
+		}
+		return nil, nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	return removed, nil
+}
+
+// Reclaim rewrites the database, so that its tables no longer hold what was removed.
+func (l *Log) Reclaim(ctx context.Context) error {
+	return l.db.Compact(ctx, []byte{0}, []byte{0xFF}, false)
+}
+
+// Remember implements store.Notes.
+func (l *Log) Remember(ctx context.Context, note store.Note) (string, error) {
+	key := append([]byte{tagNote}, note.Name...)
+	err := l.write(ctx, 0, func(batch *pebble.Batch) ([]store.Leaf, error) {
+		value, err := get(l.db, key)
+		if errors.Is(err, store.ErrNotFound) {
+			set(batch, key, []byte(note.Value))
+			return nil, nil
+		}
+		note.Value = string(value)
+		return nil, err
+	})
+	return note.Value, err
+}

@@ -1,0 +1,116 @@
+package mongo
+
+import (
+	"fmt"
+
+	"github.com/google/uuid"
+	"go.mongodb.org/mongo-driver/v2/bson"
+
+	"spoor/fhir"
+	"spoor/store"
+)
+
+// entryDocument, in the collection "entries", is an entry's latest version.
+// Searches read nothing else, so replacing it changes them all at once.
+type entryDocument struct {
+	ID      string  `bson:"_id"`
+	Content content `bson:",inline"`
+	Search  search  `bson:",inline"`
+
+	// The seal, by version. The first Sealed versions have their position.
+	Hashes    [][]byte `bson:"hashes"`
+	Positions []int64  `bson:"positions"`
+	Sealed    int      `bson:"sealed"`
+	Unsealed  int      `bson:"unsealed"`
+}
+
+// versionDocument, in "versions", is a version that was replaced or was about to be.
+type versionDocument struct {
+	ID      string  `bson:"_id"` // see versionID
+	Content content `bson:",inline"`
+}
+
+// segmentDocument, in "segments", is a store.Segment.
+type segmentDocument struct {
+	Start      int64  `bson:"_id"`
+	Frontier   []byte `bson:"frontier"`
+	Leaves     []byte `bson:"leaves"`
+	Checkpoint string `bson:"checkpoint"`
+}
+
+// noteDocument, in "notes", is a store.Note.
+type noteDocument struct {
+	Name  string `bson:"_id"`
+	Value string `bson:"value"`
+}
+
+type content struct {
+	Version  int          `bson:"version"`
+	Source   store.Source `bson:"source"`
+	Deleted  bool         `bson:"deleted"`
+	Zone     string       `bson:"zone"`
+	Origin   string       `bson:"origin"`
+	Resource bson.Raw     `bson:"resource"` // see resource.go
+}
+
+// search is a store.Index. Times are microseconds since 1970, as a BSON date
+// stops at milliseconds.
+type search struct {
+	Keys         []store.Key  `bson:"keys"`
+	Start        fhir.Instant `bson:"start"`
+	End          fhir.Instant `bson:"end"`
+	Until        fhir.Instant `bson:"until"`
+	Recorded     fhir.Instant `bson:"recorded"`
+	Stored       fhir.Instant `bson:"stored"`
+	Confidential bool         `bson:"confidential"`
+	Sole         bool         `bson:"sole"`
+}
+
+var timeFields = [...]string{store.Start: "start", store.End: "end", store.Until: "until", store.Recorded: "recorded", store.Stored: "stored"}
+
+func versionID(id string, version int) string { return fmt.Sprintf("%s/%d", id, version) }
+
+func contentOf(r *store.Record) (content, error) {
+	event, err := r.Event()
+	if err != nil {
+		return content{}, err
+	}
+	return content{Version: r.Version, Source: r.Source, Deleted: r.Deleted, Zone: r.Zone, Origin: r.Origin, Resource: toBSON(event)}, nil
+}
+
+func searchOf(index *store.Index) search {
+	t := index.Times
+	return search{
+		Keys: append([]store.Key{}, index.Keys...), Confidential: index.Confidential, Sole: index.Sole,
+		Start: t[store.Start], End: t[store.End], Until: t[store.Until], Recorded: t[store.Recorded], Stored: t[store.Stored],
+	}
+}
+
+func (s *search) times() store.Times {
+	return store.Times{store.Start: s.Start, store.End: s.End, store.Until: s.Until, store.Recorded: s.Recorded, store.Stored: s.Stored}
+}
+
+// record gives one version of the entry: its own content or an earlier one.
+func (d *entryDocument) record(c *content) (store.Record, error) {
+	id, err := uuid.Parse(d.ID)
+	if err != nil || id.String() != d.ID {
+		return store.Record{}, fmt.Errorf("the document %q in entries was not written by Spoor", d.ID)
+	}
+	event := fromBSON(c.Resource)
+	r := store.Record{ID: id, Version: c.Version, Source: c.Source, Deleted: c.Deleted, Zone: c.Zone, Origin: c.Origin, Body: event.JSON(), Position: store.Unplaced}
+	if c.Version >= 1 && c.Version <= len(d.Positions) {
+		r.Position = d.Positions[c.Version-1]
+	}
+	return r, nil
+}
+
+func (d *segmentDocument) segment() (s store.Segment, err error) {
+	s = store.Segment{Start: d.Start, Checkpoint: d.Checkpoint}
+	if s.Frontier, err = store.ParseHashes(d.Frontier); err == nil {
+		s.Leaves, err = store.ParseLeaves(d.Leaves)
+	}
+	if err != nil {
+		return s, fmt.Errorf("segment at position %d: %w", d.Start, err)
+	}
+	return s, nil
+}

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"spoor/fhir"
+	"spoor/internal/search"
+	"spoor/internal/summary"
+	"spoor/internal/web"
+	"spoor/profiles"
+)
+
+func exportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "export --url URL --token TOKEN [NAME=VALUE...]",
+		Short:   "Write the entries that a search finds, as NDJSON or CSV",
+		Long:    "Write the entries that the token may see, oldest first. Each NAME=VALUE is a FHIR search parameter.",
+		Example: "  spoor export --url http://127.0.0.1:8080 --token \"$TOKEN\" --patient 999911120 --since 2023-01-01 --format csv outcome=0",
+	}
+	connect, flags := clientFlags(cmd), cmd.Flags()
+	patient := flags.String("patient", "", "only entries about this number: a BSN, an INSZ or system|value")
+	since := flags.String("since", "", "only entries that started on or after this date or time")
+	until := flags.String("until", "", "only entries that started on or before this date or time")
+	format := flags.String("format", "ndjson", "ndjson or csv")
+	zoneName := flags.String("timezone", "Europe/Amsterdam", "zone of the times in CSV")
+	output := flags.StringP("output", "o", "", "`file` to write; it appears only when the export is complete (default standard output)")
+	cmd.RunE = func(cmd *cobra.Command, filters []string) error {
+		params := web.Params{}.With("patient.identifier", *patient)
+		for prefix, date := range map[string]string{"ge": *since, "le": *until} {
+			if date != "" {
+				params = append(params, web.Param{Name: "period.start", Value: prefix + search.Escape(date)})
+			}
+		}
+		for _, filter := range filters {
+			name, value, _ := strings.Cut(filter, "=")
+			if value == "" {
+				return fmt.Errorf("%q is not NAME=VALUE", filter)
+			}
+			params = append(params, web.Param{Name: name, Value: value})
+		}
+		client, clientErr := connect()
+		zone, zoneErr := time.LoadLocation(*zoneName)
+		if err := errors.Join(clientErr, zoneErr); err != nil {
+			return err
+		}
+		return writeTo(cmd, *output, func(to io.Writer) error {
+			write, flush, err := entryWriter(to, strings.ToLower(*format), zone)
+			if err != nil {
+				return err
+			}
+			if err := client.Export(cmd.Context(), params, write); err != nil {
+				return fmt.Errorf("the export is incomplete: %w", err)
+			}
+			return flush()
+		})
+	}
+	return cmd
+}
+
+func entryWriter(to io.Writer, format string, zone *time.Location) (write func(*fhir.Node) error, flush func() error, err error) {
+	switch format {
+	case "ndjson":
+		out := bufio.NewWriterSize(to, 64<<10)
+		return func(event *fhir.Node) error {
+			_, err := out.Write(append(event.AppendJSON(out.AvailableBuffer()), '\n'))
+			return err
+		}, out.Flush, nil
+	case "csv":
+		table := summary.NewCSV(to, ',')
+		return func(event *fhir.Node) error {
+			return table.Write(new(summary.Of(event, profiles.PartiesOf(event), zone)))
+		}, table.Flush, nil
+	}
+	return nil, nil, fmt.Errorf("--format must be ndjson or csv, not %q", format)
+}
+
+func writeTo(cmd *cobra.Command, path string, write func(io.Writer) error) error {
+	if path == "" || path == "-" {
+		return write(cmd.OutOrStdout())
+	}
+	draft, err := os.OpenFile(path+".partial", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(write(draft), draft.Close()); err != nil {
+		return errors.Join(err, os.Remove(draft.Name()))
+	}
+	return os.Rename(draft.Name(), path)
+}

@@ -1,0 +1,121 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"spoor/internal/config"
+	"spoor/internal/transfer"
+	"spoor/mapping"
+)
+
+// formatFlag is a flag that names a log format.
+type formatFlag struct{ mapping.Format }
+
+func (f *formatFlag) Type() string { return "format" }
+
+func (f *formatFlag) String() string {
+	if f.Format == nil {
+		return ""
+	}
+	return f.Name()
+}
+
+func (f *formatFlag) Set(name string) error {
+	var known bool
+	if f.Format, known = mapping.Lookup(strings.ToLower(name)); !known {
+		return fmt.Errorf("the formats are %s", strings.Join(mapping.Names(), ", "))
+	}
+	return nil
+}
+
+func (f *formatFlag) register(cmd *cobra.Command, name, usage string) {
+	cmd.Flags().Var(f, name, usage+": "+strings.Join(mapping.Names(), ", "))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(mapping.Names(), cobra.ShellCompDirectiveNoFileComp)))
+	if f.Format == nil {
+		cobra.CheckErr(cmd.MarkFlagRequired(name))
+	}
+}
+
+// input is the flags of a command that reads files of payloads.
+type input struct {
+	from    formatFlag
+	charset string
+}
+
+func inputFlags(cmd *cobra.Command) *input {
+	in := new(input)
+	in.from.register(cmd, "from", "format of the input")
+	cmd.Flags().StringVar(&in.charset, "charset", "", "encoding of an input that is not UTF-8 and has no byte-order mark, such as windows-1252")
+	return in
+}
+
+// read opens a file, or standard input for "-". With a bar, it shows how far the reading is.
+func (in *input) read(cmd *cobra.Command, name string, bar *progress, work func(*transfer.Source) error) error {
+	reader, size := cmd.InOrStdin(), int64(-1)
+	if name != "-" {
+		file, err := os.Open(name)
+		if err != nil {
+			return err
+		}
+		defer file.Close() //nolint:errcheck // only read from
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			size = info.Size()
+		}
+		reader = file
+	}
+	if bar != nil {
+		*bar = newProgress(cmd, name, size, progressbar.OptionShowBytes(true))
+		defer bar.clear()
+		reader = io.TeeReader(reader, bar)
+	}
+	source, err := transfer.NewSource(reader, in.from.Format, in.charset)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return work(source)
+}
+
+// progress is a bar on standard error if that is a terminal, and else nothing.
+type progress struct{ *progressbar.ProgressBar }
+
+func newProgress(cmd *cobra.Command, label string, total int64, options ...progressbar.Option) progress {
+	file, isFile := cmd.ErrOrStderr().(*os.File)
+	if total == 0 {
+		total = -1 // a spinner
+	}
+	return progress{progressbar.NewOptions64(total, append(options,
+		progressbar.OptionSetWriter(cmd.ErrOrStderr()), progressbar.OptionSetVisibility(isFile && term.IsTerminal(int(file.Fd()))),
+		progressbar.OptionSetDescription(label), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))...)}
+}
+
+// Write counts bytes, and never fails the reading: a file may grow past its size.
+func (p progress) Write(read []byte) (int, error) {
+	_ = p.Add(len(read))
+	return len(read), nil
+}
+
+func (p progress) set(done int64) { _ = p.Set64(done) }
+func (p progress) clear()         { _ = p.Clear() }
+
+// clientFlags gives a command --url and --token.
+func clientFlags(cmd *cobra.Command) func() (*transfer.Client, error) {
+	address := cmd.Flags().String("url", "", "address of the server (SPOOR_URL)")
+	given := cmd.Flags().String("token", "", "bearer token, or file:PATH (SPOOR_TOKEN)")
+	patience := cmd.Flags().Duration("patience", 15*time.Second, "how long to keep trying while the server is away")
+	return func() (*transfer.Client, error) {
+		var token config.Secret
+		if err := token.UnmarshalText([]byte(cmp.Or(*given, os.Getenv("SPOOR_TOKEN")))); err != nil {
+			return nil, err
+		}
+		return transfer.NewClient(cmp.Or(*address, os.Getenv("SPOOR_URL")), string(token), *patience)
+	}
+}

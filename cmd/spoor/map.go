@@ -1,0 +1,73 @@
+package main
+
+import (
+	"bufio"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"spoor/fhir"
+	"spoor/internal/transfer"
+	"spoor/mapping"
+)
+
+func mapCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "map --from FORMAT [--to FORMAT] FILE|-",
+		Short: "Translate a file from one log format to another",
+		Long: "Translate a file without a server. An array or Bundle gives an array, anything else a payload a line.\n" +
+			"Records that cannot be translated are reported by line, and the exit status is then 1.",
+		Args: cobra.ExactArgs(1),
+	}
+	in, to := inputFlags(cmd), formatFlag{mapping.FHIR}
+	to.register(cmd, "to", "format of the output")
+	received := cmd.Flags().Time("received", time.Time{}, []string{time.RFC3339}, "time of receipt, for payloads without one (default now)")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if received.IsZero() {
+			*received = time.Now()
+		}
+		return in.read(cmd, args[0], nil, func(source *transfer.Source) error {
+			return translate(cmd, args[0], source, to.Format, fhir.InstantOf(*received))
+		})
+	}
+	return cmd
+}
+
+func translate(cmd *cobra.Command, name string, source *transfer.Source, to mapping.Format, received fhir.Instant) error {
+	out := bufio.NewWriter(cmd.OutOrStdout())
+	write := func(text string) { _, _ = out.WriteString(text) } // Flush reports any error
+	written, rejected, asArray := 0, 0, false
+	for payload := range source.Payloads() {
+		var text []byte
+		if payload.Err == nil {
+			text, payload.Err = source.Translate(&payload, to, received)
+		}
+		switch {
+		case cmd.Context().Err() != nil:
+			return cmd.Context().Err()
+		case payload.Err != nil:
+			rejected++
+			remark(cmd, "%s:%d: %v", name, payload.Line, payload.Err)
+			continue
+		case written == 0 && source.Listed():
+			asArray = true
+			write("[\n")
+		case asArray:
+			write(",\n")
+		}
+		if write(string(text)); !asArray {
+			write("\n")
+		}
+		written++
+	}
+	if asArray {
+		write("\n]\n")
+	} else if written == 0 && source.Listed() {
+		write("[]\n")
+	}
+	if err := out.Flush(); err != nil || rejected == 0 {
+		return err
+	}
+	return fmt.Errorf("%d of %d records could not be translated", rejected, written+rejected)
+}

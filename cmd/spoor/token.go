@@ -1,0 +1,78 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"spoor/fhir"
+	"spoor/internal/auth"
+	"spoor/internal/config"
+	"spoor/internal/scope"
+	"spoor/profiles"
+	"spoor/store"
+)
+
+func tokenCommand() *cobra.Command {
+	var patient, scopes string
+	var token auth.DevToken
+	cmd := &cobra.Command{
+		Use:     `token (--patient BSN | --scope "A B")`,
+		Short:   "Print a token for a server in dev mode",
+		Long:    "Print a token that a server with --dev and the same data folder trusts.\n\nThe scopes are:\n  " + strings.ReplaceAll(scope.All.String(), " ", "\n  "),
+		Example: "  spoor token --patient 999911120\n  spoor token --scope \"system/AuditEvent.read system/AuditEvent.write\"",
+		Args:    cobra.NoArgs,
+	}
+	load := settingFlags(cmd, "data")
+	cmd.Flags().StringVar(&patient, "patient", "", "the patient's BSN, or system|value")
+	cmd.Flags().StringVar(&scopes, "scope", "", "scopes, with spaces between them")
+	cmd.Flags().StringVar(&token.Tenant, "tenant", config.DevTenant, "tenant")
+	cmd.Flags().DurationVar(&token.TTL, "ttl", time.Hour, "how long it is valid")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		for _, name := range strings.Fields(strings.ReplaceAll(scopes, ",", " ")) {
+			if scope.Parse(name) == 0 {
+				return fmt.Errorf("%q is not a scope; see 'spoor token --help'", name)
+			}
+			token.Scopes |= scope.Parse(name)
+		}
+		if patient != "" {
+			if token.Patient, err = parsePatient(patient); err != nil {
+				return err
+			}
+			if token.Scopes == 0 {
+				token.Scopes = scope.PatientRead
+			}
+		}
+		if token.Scopes == 0 {
+			return errors.New("give --patient or --scope")
+		}
+		c, err := load()
+		if err := errors.Join(err, store.CheckTenantName(token.Tenant)); err != nil {
+			return err
+		}
+		signer, err := auth.NewDevSigner(c.Data)
+		if err != nil {
+			return err
+		}
+		signed, err := signer.Sign(token)
+		if err == nil {
+			say(cmd, "%s", signed)
+		}
+		return err
+	}
+	return cmd
+}
+
+func parsePatient(text string) (fhir.Identifier, error) {
+	if id, hasSystem := profiles.ParseIdentifier(text); hasSystem {
+		return id, nil
+	}
+	id := profiles.Normalize(fhir.Identifier{System: profiles.BSN, Value: text})
+	if len(id.Value) != 9 || strings.Trim(id.Value, "0123456789") != "" {
+		return id, fmt.Errorf("--patient %q is not a BSN; write another number as system|value", text)
+	}
+	return id, nil
+}

@@ -1,0 +1,103 @@
+package auditlog
+
+import (
+	"context"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"spoor/fhir"
+	"spoor/internal/auth"
+	"spoor/store"
+)
+
+// cursor is where a page starts. It names a place in the order and not an
+// offset, so entries that arrive meanwhile shift nothing.
+type cursor struct {
+	owner    [8]byte // a hash of the view, not of the token: a fresh token works
+	order    store.Order
+	backward bool
+	// began is when the first page was read. The entries that log the reading
+	// of pages are left out from then on, or paging would chase its own tail.
+	began fhir.Instant
+	place store.Place
+}
+
+// ErrBadCursor means that a cursor is not one that this log gave for this order.
+var ErrBadCursor = errors.New("this is not a paging cursor of this search; follow the links of an answer as they are")
+
+var errForeignCursor = &auth.Forbidden{Reason: "this paging cursor was given to someone else"}
+
+// CursorKeyNote names the note with a tenant's key for cursors, which all its instances share.
+const CursorKeyNote = "cursor-key"
+
+// cursorCipher encrypts cursors, so that they tell nothing and cannot be forged.
+type cursorCipher struct {
+	aead cipher.AEAD
+}
+
+func newCursorCipher(secret string) (*cursorCipher, error) {
+	key := sha256.Sum256([]byte(secret))
+	block, err := aes.NewCipher(key[:])
+	if err != nil {
+		return nil, err
+	}
+	aead, err := cipher.NewGCMWithRandomNonce(block)
+	return &cursorCipher{aead}, err
+}
+
+func (t *tenant) cursorCipher(ctx context.Context) (*cursorCipher, error) {
+	if c := t.cursors.Load(); c != nil {
+		return c, nil
+	}
+	secret, err := t.store.Remember(ctx, store.Note{Name: CursorKeyNote, Value: rand.Text()})
+	if err != nil {
+		return nil, err
+	}
+	c, err := newCursorCipher(secret)
+	if err == nil {
+		t.cursors.Store(c)
+	}
+	return c, err
+}
+
+func (v View) owner() [8]byte {
+	sum := hashOf(fmt.Sprint(v.kind), v.subject.System, v.subject.Value)
+	return [8]byte(sum[:])
+}
+
+const cursorHead = 8 + 3 + 8 + 8
+
+func flag(set bool) byte {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+func (c *cursorCipher) seal(at cursor) string {
+	plain := append(at.owner[:], byte(at.order.By), flag(at.order.Descending), flag(at.backward))
+	plain = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(plain, uint64(at.began)), uint64(at.place.Time))
+	return base64.RawURLEncoding.EncodeToString(c.aead.Seal(nil, nil, append(plain, at.place.Tie...), nil))
+}
+
+func (c *cursorCipher) open(text string) (cursor, error) {
+	sealed, err := base64.RawURLEncoding.Strict().DecodeString(text)
+	if err != nil {
+		return cursor{}, ErrBadCursor
+	}
+	plain, err := c.aead.Open(nil, nil, sealed, nil)
+	if err != nil || len(plain) < cursorHead {
+		return cursor{}, ErrBadCursor
+	}
+	return cursor{
+		owner: [8]byte(plain), order: store.Order{By: store.Field(plain[8]), Descending: plain[9] == 1}, backward: plain[10] == 1,
+		began: fhir.Instant(binary.BigEndian.Uint64(plain[11:])),
+		place: store.Place{Time: fhir.Instant(binary.BigEndian.Uint64(plain[19:])), Tie: string(plain[cursorHead:])},
+	}, nil
+}

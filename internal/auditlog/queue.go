@@ -1,0 +1,118 @@
+package auditlog
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"spoor/store"
+)
+
+// ErrQueueFull means that entries come in faster than the store takes them.
+var ErrQueueFull = fmt.Errorf("%w: too many entries wait to be written", store.ErrUnavailable)
+
+const (
+	// maxWriters lets one group be prepared while another waits for the disk.
+	maxWriters = 2
+	// A group takes waiting writes up to these sizes. One write is never split.
+	groupEntries = 2000
+	groupBytes   = 16 << 20
+	// A store that has not answered after writeTimeout and a little for each
+	// entry counts as away.
+	writeTimeout = 10 * time.Second
+	timePerEntry = 20 * time.Millisecond
+)
+
+// queue gathers the writes of all APIs into groups, so that concurrent writers
+// share one sync or round trip. Nothing waits for a group to fill.
+type queue struct {
+	store   store.Entries
+	limit   int
+	depth   prometheus.Gauge
+	writing *sync.WaitGroup
+
+	mu      sync.Mutex
+	waiting []*write
+	entries int // in waiting
+	writers int
+}
+
+type write struct {
+	entries []store.Entry
+	created []bool
+	err     error
+	done    chan struct{}
+}
+
+// append returns when the entries are durable. If it gives up before that, they
+// may still be stored.
+func (q *queue) append(ctx context.Context, entries []store.Entry) ([]bool, error) {
+	w := &write{entries: entries, done: make(chan struct{})}
+	if err := q.enter(w); err != nil {
+		return nil, err
+	}
+	select {
+	case <-w.done:
+		return w.created, w.err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (q *queue) enter(w *write) error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.entries > 0 && q.entries+len(w.entries) > q.limit {
+		return ErrQueueFull
+	}
+	q.waiting, q.entries = append(q.waiting, w), q.entries+len(w.entries)
+	q.depth.Set(float64(q.entries))
+	if q.writers < maxWriters {
+		q.writers++
+		q.writing.Go(q.drain)
+	}
+	return nil
+}
+
+// nextGroup takes the next writes; a writer that gets none has stopped.
+func (q *queue) nextGroup() (group []*write, entries []store.Entry) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	count, bytes, taken := 0, 0, 0
+	for ; taken < len(q.waiting) && count < groupEntries && bytes < groupBytes; taken++ {
+		for i := range q.waiting[taken].entries {
+			count, bytes = count+1, bytes+len(q.waiting[taken].entries[i].Body)
+		}
+	}
+	if taken == 0 {
+		q.writers--
+		return nil, nil
+	}
+	group, q.waiting, q.entries = q.waiting[:taken], append([]*write(nil), q.waiting[taken:]...), q.entries-count
+	q.depth.Set(float64(q.entries))
+	if taken == 1 {
+		return group, group[0].entries
+	}
+	entries = make([]store.Entry, 0, count)
+	for _, w := range group {
+		entries = append(entries, w.entries...)
+	}
+	return group, entries
+}
+
+func (q *queue) drain() {
+	for group, entries := q.nextGroup(); group != nil; group, entries = q.nextGroup() {
+		ctx, cancel := context.WithTimeout(context.Background(), writeTimeout+time.Duration(len(entries))*timePerEntry)
+		created, err := q.store.Append(ctx, entries)
+		cancel()
+		for _, w := range group {
+			if w.err = err; err == nil {
+				w.created, created = created[:len(w.entries)], created[len(w.entries):]
+			}
+			close(w.done)
+		}
+	}
+}

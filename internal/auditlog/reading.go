@@ -1,0 +1,211 @@
+package auditlog
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"spoor/fhir"
+	"spoor/internal/auth"
+	"spoor/profiles"
+	"spoor/store"
+)
+
+// Interaction is the kind of a read, as a code of FHIR's restful-interaction.
+type Interaction string
+
+// The kinds of read.
+const (
+	SearchType      Interaction = "search-type"
+	Read            Interaction = "read"
+	VersionRead     Interaction = "vread"
+	HistoryInstance Interaction = "history-instance"
+)
+
+// Request describes a read for the entry that logs it.
+type Request struct {
+	Caller             *auth.Caller
+	Interaction        Interaction
+	Route              string // such as "GET /fhir/R4/AuditEvent"
+	Query              string // the path and all parameters, as sent
+	RequestID, TraceID string
+	// What VNG's headers tell of the one who asks.
+	Organization fhir.Node // an Identifier
+	Purpose      fhir.Coding
+	Details      []fhir.Node
+}
+
+// Reading is one read by one caller. Whatever it returns has been logged; if
+// that fails, it returns the failure. It is for one goroutine.
+type Reading struct {
+	Request
+	log          *Log
+	subjects     []profiles.Subject
+	vague        []Mention // numbers without a system, until an entry tells it
+	target       store.ID
+	confidential bool
+	logged       bool
+}
+
+// Mention is a number, given without a system, that a search may be about.
+type Mention struct {
+	Value   string
+	Patient bool // it was asked for as a patient, so it is someone even if nothing matches
+}
+
+// NewReading starts a read.
+func (l *Log) NewReading(request Request) *Reading { return &Reading{Request: request, log: l} }
+
+// About tells whom the caller is looking up, as soon as that is known, so that
+// a refusal is logged about them too.
+func (r *Reading) About(subjects []profiles.Subject, vague ...Mention) {
+	r.subjects, r.vague = subjects, vague
+}
+
+// through notes what the view implies for the log. A subject view can only
+// have shown its own subject, whoever else a query names.
+func (r *Reading) through(view View) {
+	if r.confidential = r.confidential || view.confidential; view.kind == subjectView {
+		r.About([]profiles.Subject{profiles.SubjectOf(view.subject)})
+	}
+}
+
+// resolveIn finds the subjects of a match whom a vague number stands for.
+func (r *Reading) resolveIn(e *Entry) {
+	if len(r.vague) == 0 || r.logged {
+		return
+	}
+	_, parties, _ := e.Parsed() // Match has parsed it
+	for i := range parties {
+		for _, id := range parties[i].Identifiers {
+			named := func(m Mention) bool {
+				return profiles.Normalize(fhir.Identifier{System: id.System, Value: m.Value}) == id
+			}
+			subject := profiles.Subject{Identifier: id, Object: !parties[i].IsPerson()}
+			if parties[i].Subject && slices.ContainsFunc(r.vague, named) && !slices.Contains(r.subjects, subject) {
+				r.subjects = append(r.subjects, subject)
+			}
+		}
+	}
+}
+
+// guessSystem tells a BSN from an INSZ by its length, or gives "".
+func guessSystem(value string) string {
+	digits := profiles.Compact(value)
+	if strings.Trim(digits, "0123456789") != "" {
+		return ""
+	}
+	return map[int]string{8: profiles.BSN, 9: profiles.BSN, 11: profiles.INSZ}[len(digits)]
+}
+
+// lookedUp gives the subjects of the logging entry, once each.
+func (r *Reading) lookedUp() (subjects []profiles.Subject) {
+	named := slices.Clone(r.subjects)
+	for _, m := range r.vague {
+		found := func(s profiles.Subject) bool { return profiles.Fold(s.Value) == profiles.Fold(m.Value) }
+		if m.Patient && !slices.ContainsFunc(r.subjects, found) {
+			named = append(named, profiles.SubjectOf(profiles.Normalize(fhir.Identifier{System: guessSystem(m.Value), Value: m.Value})))
+		}
+	}
+	if len(named) == 0 && r.Caller.Patient.Value != "" && r.Interaction == SearchType {
+		return []profiles.Subject{profiles.SubjectOf(r.Caller.Patient)}
+	}
+	seen := make(map[profiles.Subject]bool, len(named))
+	return slices.DeleteFunc(named, func(s profiles.Subject) bool {
+		defer func() { seen[s] = true }()
+		return seen[s]
+	})
+}
+
+// Refuse logs that the read ended with an HTTP status and no data, unless it
+// has been logged. It does so even if the caller has gone.
+func (r *Reading) Refuse(ctx context.Context, status int) error {
+	if r.logged {
+		return nil
+	}
+	return r.record(context.WithoutCancel(ctx), status)
+}
+
+// subjectsPerEntry keeps the entry that logs a read within the size of an entry.
+const subjectsPerEntry = 10_000
+
+func (r *Reading) record(ctx context.Context, status int) error {
+	r.logged = true
+	w := Writer{r.Caller, r.Caller.Tenant(), store.FromSpoor}
+	var entries []store.Entry
+	for subjects := r.lookedUp(); len(subjects) > 0 || len(entries) == 0; {
+		some := subjects[:min(len(subjects), subjectsPerEntry)]
+		event := r.event(some, status)
+		entry, err := r.log.prepare(store.Record{ID: uuid.New(), Version: 1, Source: w.source}, event, profiles.PartiesOf(event))
+		if err != nil {
+			return err
+		}
+		entries, subjects = append(entries, entry), subjects[len(some):]
+	}
+	_, err := r.log.Append(ctx, w, entries...)
+	return err
+}
+
+// now is the time for the log's own entries, to the microsecond so that
+// store.Query.OwnBefore can tell them from those just before.
+func now() string { return time.Now().UTC().Format("2006-01-02T15:04:05.000000Z") }
+
+var self = profiles.Device{ID: "spoor", Name: "Spoor"}
+
+func (r *Reading) event(subjects []profiles.Subject, status int) *fhir.Node {
+	requestID := cmp.Or(r.RequestID, uuid.NewString())
+	at := now()
+	layout := profiles.Layout{
+		Profile: profiles.Own, RequestID: requestID, TraceID: cmp.Or(r.TraceID, requestID),
+		Type: profiles.LogUsedEvent, Subtype: fhir.Coding{System: profiles.RESTfulInteraction, Code: string(r.Interaction)}, Action: "R",
+		Time: at, Recorded: at, Outcome: profiles.OutcomeOf(status), OutcomeDesc: strings.TrimSpace(strconv.Itoa(status) + " " + http.StatusText(status)),
+		Purpose:     r.Purpose,
+		Source:      profiles.Device{ID: "client", Identifier: identify(r.Caller.ClientID, profiles.Client), Owner: r.Organization},
+		Destination: self,
+		Interaction: r.Route,
+		Details:     r.Details,
+	}
+	if r.confidential {
+		layout.Labels = []fhir.Coding{profiles.Restricted}
+	}
+	user := identify(r.Caller.User, profiles.User)
+	for _, subject := range subjects {
+		written := fhir.Identifier{System: cleanURI(subject.System), Value: fhir.Printable(subject.Value)}
+		reference := fhir.Group("", fhir.Text("reference", fhir.Printable(subject.Literal)), written.Node("identifier"))
+		if subject.Object {
+			layout.Entities = append(layout.Entities, profiles.EntityOf(profiles.SubjectRole, reference))
+			continue
+		}
+		own := subject.Identifier == user && user.Value != ""
+		layout.Agents = append(layout.Agents, fhir.Group("", profiles.PatientAgent.Concept("type"), reference.As("who"), fhir.Bool("requestor", own)))
+	}
+	layout.Agents = append(layout.Agents, profiles.AgentOf(profiles.UserAgent, "", user.Node(""), false))
+	layout.Entities = append(layout.Entities, fhir.Group("", profiles.SystemEntity.Node("type"), profiles.QueryRole.Node("role"),
+		fhir.Text("query", base64.StdEncoding.EncodeToString([]byte(r.Query)))))
+	if r.target != (store.ID{}) { // internal, as the entry may be made confidential later
+		layout.Entities = append(layout.Entities, profiles.EntityOf(profiles.InternalRole, fhir.Group("", fhir.Text("reference", "AuditEvent/"+r.target.String()))))
+	}
+	return layout.Event()
+}
+
+// identify reads a claim that may be system|value or a URN, and else files it
+// under the given system.
+func identify(claim, otherwise string) fhir.Identifier {
+	claim = fhir.Printable(claim)
+	if id, ok := profiles.ParseIdentifier(claim); ok && cleanURI(id.System) == id.System {
+		return id
+	}
+	return fhir.Identifier{System: otherwise, Value: claim}
+}
+
+// cleanURI makes a system that someone typed into a valid FHIR uri.
+func cleanURI(system string) string {
+	return strings.Join(strings.Fields(fhir.Printable(system)), "%20")
+}

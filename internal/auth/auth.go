@@ -1,0 +1,183 @@
+// Package auth turns a bearer token into a Caller: who it is, which tenants it
+// may use, and with which scopes.
+package auth
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"spoor/fhir"
+	"spoor/internal/config"
+	"spoor/internal/scope"
+	"spoor/internal/zgwclient"
+)
+
+// Caller is an authenticated client. It is shared between requests: read only.
+type Caller struct {
+	Issuer   string // "" for a ZGW client
+	ClientID string // "" if the token names none
+	User     string // the person or system on whose behalf it acts, if known
+	Tenants  []string
+	Scopes   scope.Set
+	Patient  fhir.Identifier // in normal form; zero unless it is a patient token
+
+	citizen string // the BSN that DigiD must vouch for
+}
+
+// Tenant is the tenant of every call that cannot choose among Tenants.
+func (c *Caller) Tenant() string { return c.Tenants[0] }
+
+// Key is the same for all of a client's tokens, and different for every client.
+func (c *Caller) Key() string {
+	if c.ClientID == "" {
+		return c.Issuer + "\nuser\n" + c.User
+	}
+	return c.Issuer + "\nclient\n" + c.ClientID
+}
+
+// IsPatient reports whether the token is about one patient, or claims to be.
+func (c *Caller) IsPatient() bool {
+	return c.Patient.Value != "" || (c.Scopes.Has(scope.PatientRead) && !c.Scopes.Has(scope.SystemRead))
+}
+
+// Require returns a *Forbidden unless the caller has the scopes.
+func (c *Caller) Require(wanted scope.Set) error {
+	if !c.Scopes.Has(wanted) {
+		return &Forbidden{Reason: "the token lacks the scope " + (wanted &^ c.Scopes).String(), LacksScope: true}
+	}
+	return nil
+}
+
+// Forbidden refuses something to a caller that is known.
+type Forbidden struct {
+	Reason     string
+	LacksScope bool
+}
+
+func (f *Forbidden) Error() string { return f.Reason }
+
+// The ways in which authentication fails.
+var (
+	ErrNoToken      = errors.New("no bearer token")
+	ErrInvalidToken = errors.New("invalid token")
+	ErrUnavailable  = errors.New("the token cannot be checked now")
+)
+
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrInvalidToken, fmt.Sprintf(format, args...))
+}
+
+const clockSkew = 15 * time.Second
+
+// Authenticator checks tokens against the configured issuers and clients.
+type Authenticator struct {
+	issuers      map[string]*issuer
+	clients      map[string]config.Client // those with a secret
+	digid        *digid
+	verified     tokenCache
+	autorisaties *zgwclient.Autorisaties
+}
+
+// New makes the Authenticator; autorisaties is nil where none is configured. It
+// calls no other service: an issuer's keys are fetched when first needed.
+func New(c *config.Config, autorisaties *zgwclient.Autorisaties, logger *slog.Logger) (*Authenticator, error) {
+	a := &Authenticator{issuers: map[string]*issuer{}, clients: map[string]config.Client{}, autorisaties: autorisaties}
+	for _, settings := range c.Issuers {
+		keys, err := newKeySource(settings, logger)
+		if err != nil {
+			return nil, err
+		}
+		a.issuers[settings.Issuer] = newIssuer(settings, keys.lookup, c.Clients)
+	}
+	for _, client := range c.Clients {
+		if client.Secret != "" {
+			a.clients[client.ID] = client
+		}
+	}
+	var err error
+	if c.Dev {
+		if a.issuers[devIssuer], err = newDevIssuer(c.Data); err != nil {
+			return nil, err
+		}
+	}
+	a.digid, err = newDigiD(c.DigiD)
+	return a, err
+}
+
+// Authenticate checks a request's token and, where one is due, its DigiD
+// assertion. Needs says which scopes matter to the request: the Autorisaties
+// API is asked only if they go beyond scope.CreateNormal.
+func (a *Authenticator) Authenticate(ctx context.Context, header http.Header, needs scope.Set) (*Caller, error) {
+	token, present := bearer(header.Get("Authorization"))
+	if !present {
+		return nil, ErrNoToken
+	}
+	caller := a.verified.get(token)
+	if caller == nil {
+		var err error
+		if caller, err = a.verify(ctx, token, needs); err != nil {
+			return nil, err
+		}
+	}
+	if a.digid != nil && caller.citizen != "" {
+		if err := a.digid.check(header.Get(digidHeader), caller.citizen); err != nil {
+			return nil, err
+		}
+	}
+	return caller, nil
+}
+
+func bearer(header string) (string, bool) {
+	scheme, token, _ := strings.Cut(header, " ")
+	token = strings.TrimSpace(token)
+	return token, strings.EqualFold(scheme, "Bearer") && token != ""
+}
+
+// verify reads the unverified token only to choose whose key and algorithms
+// must verify it.
+func (a *Authenticator) verify(ctx context.Context, token string, needs scope.Set) (*Caller, error) {
+	unverified := jwt.MapClaims{}
+	parsed, _, err := jwt.NewParser().ParseUnverified(token, unverified)
+	if err != nil {
+		return nil, invalid("it is not a JWT")
+	}
+	if client, known := a.clients[claims(unverified).text("client_id")]; known && parsed.Method == jwt.SigningMethodHS256 {
+		return a.verifyClient(ctx, client, token, needs)
+	}
+	trusted, known := a.issuers[claims(unverified).text("iss")]
+	if !known {
+		return nil, invalid("its issuer or client is not trusted")
+	}
+	caller, expires, err := trusted.verify(ctx, token)
+	if err == nil {
+		a.verified.put(token, caller, expires)
+	}
+	return caller, err
+}
+
+// claims reads what a token says, which has no fixed shape.
+type claims map[string]any
+
+func (c claims) text(name string) string {
+	text, _ := c[name].(string)
+	return text
+}
+
+// list reads an array of strings, or one string with spaces.
+func (c claims) list(name string) []string {
+	texts := strings.Fields(c.text(name))
+	items, _ := c[name].([]any)
+	for _, item := range items {
+		if text, ok := item.(string); ok {
+			texts = append(texts, text)
+		}
+	}
+	return texts
+}

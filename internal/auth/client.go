@@ -1,0 +1,51 @@
+package auth
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"spoor/internal/config"
+	"spoor/internal/scope"
+)
+
+var clientParser = jwt.NewParser(jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuedAt(), jwt.WithLeeway(clockSkew))
+
+// verifyClient checks a token that a ZGW client signed itself. Such a token
+// proves who calls, and has no say in scopes, tenant or patient.
+func (a *Authenticator) verifyClient(ctx context.Context, client config.Client, token string, needs scope.Set) (*Caller, error) {
+	verified := jwt.MapClaims{}
+	if _, err := clientParser.ParseWithClaims(token, verified, func(*jwt.Token) (any, error) { return []byte(client.Secret), nil }); err != nil {
+		return nil, invalid("%v", err)
+	}
+	if expires, _ := verified.GetExpirationTime(); expires == nil {
+		if issued, _ := verified.GetIssuedAt(); issued == nil || time.Since(issued.Time) > time.Hour+clockSkew {
+			return nil, invalid("without exp, a token is valid for an hour from iat")
+		}
+	}
+	scopes, err := a.clientScopes(ctx, client, needs)
+	return &Caller{ClientID: client.ID, User: claims(verified).text("user_id"), Tenants: client.Tenants, Scopes: scopes}, err
+}
+
+func (a *Authenticator) clientScopes(ctx context.Context, client config.Client, needs scope.Set) (scope.Set, error) {
+	configured := scope.Parse(client.Scopes...)
+	if !client.Autorisaties {
+		return configured, nil
+	}
+	if configured == 0 {
+		configured = scope.VNG
+	}
+	var granted scope.Set
+	if a.autorisaties.MayCreate(client.ID) {
+		granted = scope.CreateNormal
+	}
+	if needs&scope.VNG&^granted != 0 {
+		var err error
+		if granted, err = a.autorisaties.Scopes(ctx, client.ID); err != nil {
+			return 0, fmt.Errorf("%w: %w", ErrUnavailable, err)
+		}
+	}
+	return configured & (granted | ^scope.VNG), nil
+}

@@ -1,0 +1,110 @@
+package auth
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"spoor/internal/config"
+	"spoor/internal/scope"
+	"spoor/profiles"
+	"spoor/store"
+)
+
+// keyLookup finds the public key for a token.
+type keyLookup func(context.Context, *jwt.Token) (any, error)
+
+// issuer checks the tokens of one authorisation server.
+type issuer struct {
+	config.Issuer
+	parser    *jwt.Parser
+	key       keyLookup
+	most      scope.Set
+	clients   map[string]config.Client
+	anyTenant bool // in dev mode
+}
+
+func newIssuer(settings config.Issuer, key keyLookup, clients []config.Client) *issuer {
+	i := &issuer{Issuer: settings, key: key, most: scope.Parse(settings.Scopes...), clients: map[string]config.Client{}}
+	i.parser = jwt.NewParser(jwt.WithValidMethods(settings.Algorithms), jwt.WithIssuer(settings.Issuer),
+		jwt.WithAudience(settings.Audience), jwt.WithExpirationRequired(), jwt.WithIssuedAt(), jwt.WithLeeway(clockSkew))
+	for _, client := range clients {
+		if client.Issuer == settings.Issuer {
+			i.clients[client.ID] = client
+		}
+	}
+	return i
+}
+
+func (i *issuer) verify(ctx context.Context, token string) (*Caller, time.Time, error) {
+	verified := jwt.MapClaims{}
+	parsed, err := i.parser.ParseWithClaims(token, verified, func(t *jwt.Token) (any, error) { return i.key(ctx, t) })
+	if errors.Is(err, ErrUnavailable) {
+		return nil, time.Time{}, err
+	} else if err != nil {
+		return nil, time.Time{}, invalid("%v", err)
+	}
+	if typ := strings.TrimPrefix(claims(parsed.Header).text("typ"), "application/"); i.TokenType != "" && !strings.EqualFold(typ, i.TokenType) {
+		return nil, time.Time{}, invalid("its typ must be %s", i.TokenType)
+	}
+	expires, err := verified.GetExpirationTime()
+	if err != nil {
+		return nil, time.Time{}, invalid("%v", err)
+	}
+	caller, err := i.callerOf(claims(verified))
+	return caller, expires.Time, err
+}
+
+func (i *issuer) callerOf(c claims) (*Caller, error) {
+	act, _ := c["act"].(map[string]any)
+	caller := &Caller{
+		Issuer:   i.Issuer.Issuer,
+		ClientID: cmp.Or(c.text("client_id"), c.text("azp")),
+		User:     cmp.Or(claims(act).text("sub"), c.text("sub")),
+		Scopes:   scope.Parse(append(c.list("scope"), c.list("scp")...)...) & i.most,
+	}
+	if sub, _ := profiles.ParseIdentifier(c.text("sub")); sub.System == profiles.BSN {
+		user, _ := profiles.ParseIdentifier(caller.User)
+		caller.citizen = user.String()
+	}
+	// A bare value could be any kind of id, so it is not guessed to be a BSN.
+	if _, present := c[i.PatientClaim]; present {
+		var ok bool
+		if caller.Patient, ok = profiles.ParseIdentifier(c.text(i.PatientClaim)); !ok {
+			return nil, invalid("its %s claim must be system|value", i.PatientClaim)
+		}
+	}
+	client := i.clients[caller.ClientID]
+	if len(client.Scopes) > 0 {
+		caller.Scopes &= scope.Parse(client.Scopes...)
+	}
+	var err error
+	caller.Tenants, err = i.tenantsOf(c.list(i.TenantClaim), client)
+	return caller, err
+}
+
+// tenantsOf never gives a token all tenants of an issuer that has several: the
+// token or the client's settings must say which.
+func (i *issuer) tenantsOf(claimed []string, client config.Client) ([]string, error) {
+	allowed := i.Tenants
+	if len(client.Tenants) > 0 {
+		allowed = client.Tenants
+	}
+	for _, name := range claimed {
+		if !slices.Contains(allowed, name) && (!i.anyTenant || store.CheckTenantName(name) != nil) {
+			return nil, invalid("it names a tenant that its issuer or client may not use")
+		}
+	}
+	switch {
+	case len(claimed) > 0:
+		return claimed, nil
+	case len(client.Tenants) > 0 || len(allowed) == 1:
+		return allowed, nil
+	}
+	return nil, invalid("its issuer serves several tenants, and its %s claim names none", i.TenantClaim)
+}

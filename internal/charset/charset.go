@@ -1,0 +1,129 @@
+// Package charset turns files and bodies, as people save them, into UTF-8. It
+// goes by what the input says about itself, and never guesses.
+package charset
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+)
+
+// ErrUnknown means that an input names an encoding that does not exist.
+var ErrUnknown = errors.New("unknown character encoding")
+
+// marks are the byte-order marks, the longer of two alike first.
+var marks = []struct {
+	bytes    string
+	encoding encoding.Encoding // nil for UTF-8
+}{
+	{"\xEF\xBB\xBF", nil},
+	{"\xFF\xFE\x00\x00", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
+	{"\x00\x00\xFE\xFF", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
+	{"\xFF\xFE", unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)},
+	{"\xFE\xFF", unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)},
+}
+
+const headSize = 128
+
+var xmlDeclaration = regexp.MustCompile(`^<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)["']`)
+
+// detect goes by a byte-order mark, else the declared name, else an XML
+// declaration. It returns nil for UTF-8.
+func detect(head []byte, declared string) (from encoding.Encoding, markSize int, err error) {
+	for _, mark := range marks {
+		if bytes.HasPrefix(head, []byte(mark.bytes)) {
+			return mark.encoding, len(mark.bytes), nil
+		}
+	}
+	if declared == "" && bytes.HasPrefix(head, []byte("<?xml")) {
+		// A declaration of UTF-16 that reads as single bytes is left over from a conversion.
+		if found := xmlDeclaration.FindSubmatch(head); found != nil && !strings.HasPrefix(strings.ToLower(string(found[1])), "utf") {
+			declared = string(found[1])
+		}
+	}
+	zeroAt := bytes.IndexByte(head[:min(len(head), 2)], 0)
+	switch {
+	case strings.EqualFold(declared, "utf-16") && zeroAt == 0:
+		declared = "utf-16be"
+	case declared == "" || strings.EqualFold(declared, "utf-8") || strings.EqualFold(declared, "utf8"):
+		if zeroAt >= 0 {
+			return nil, 0, errors.New("this looks like UTF-16 without a byte-order mark: save it as UTF-8, or name the charset")
+		}
+		return nil, 0, nil
+	}
+	if from, err = htmlindex.Get(declared); err != nil {
+		return nil, 0, fmt.Errorf("%w %q", ErrUnknown, declared[:min(len(declared), 40)])
+	}
+	return from, 0, nil
+}
+
+// Decode returns a whole input as valid UTF-8. Declared is the name of its
+// encoding, as in a charset parameter, or "".
+func Decode(input []byte, declared string) (string, error) {
+	from, markSize, err := detect(input[:min(len(input), headSize)], declared)
+	if err != nil {
+		return "", err
+	}
+	if input = input[markSize:]; from != nil {
+		if input, _, err = transform.Bytes(strictDecoder(from), input); err != nil {
+			return "", err
+		}
+	}
+	text := string(input)
+	return text, Check(text, 1)
+}
+
+// Check names the first byte of a text that is not UTF-8, counting lines from firstLine.
+func Check(text string, firstLine int) error {
+	if utf8.ValidString(text) {
+		return nil
+	}
+	at := 0
+	for r, size := utf8.DecodeRuneInString(text); r != utf8.RuneError || size > 1; r, size = utf8.DecodeRuneInString(text[at:]) {
+		at += size
+	}
+	return fmt.Errorf("byte 0x%02X on line %d is not valid UTF-8: save it as UTF-8, or name the charset, such as windows-1252",
+		text[at], firstLine+strings.Count(text[:at], "\n"))
+}
+
+// NewReader is Decode for a stream. It passes UTF-8 on unchecked, so that the
+// caller can refuse one record and go on.
+func NewReader(input io.Reader, declared string) (io.Reader, error) {
+	buffered := bufio.NewReader(input)
+	head, err := buffered.Peek(headSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	from, markSize, err := detect(head, declared)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := buffered.Discard(markSize); err != nil || from == nil {
+		return buffered, err
+	}
+	return transform.NewReader(buffered, strictDecoder(from)), nil
+}
+
+// strictDecoder fails where a decoder would silently put U+FFFD.
+func strictDecoder(from encoding.Encoding) transform.Transformer { return strict{from.NewDecoder()} }
+
+type strict struct{ transform.Transformer }
+
+func (s strict) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	nDst, nSrc, err = s.Transformer.Transform(dst, src, atEOF)
+	if at := bytes.Index(dst[:nDst], []byte("\uFFFD")); at >= 0 {
+		return at, nSrc, errors.New("some bytes are not valid in the encoding that the input declares")
+	}
+	return nDst, nSrc, err
+}

@@ -1,0 +1,89 @@
+package seal
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"spoor/internal/config"
+	"spoor/store"
+)
+
+// segmentLeaves bounds a segment, and so the work for one hash of a proof.
+const segmentLeaves = 4096
+
+// Sealer extends one tenant's tree. Any number of them may work on one log.
+type Sealer struct {
+	Tenant string
+	Tree   store.Tree
+	// Files are read for every segment, so a new key takes effect at once.
+	Files config.Seal
+
+	mu sync.Mutex
+}
+
+// Seal puts everything that was stored before the call under a checkpoint. It
+// returns the size of the last one that it signed, or 0.
+func (s *Sealer) Seal(ctx context.Context) (size int64, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for {
+		head, leaves, err := s.Tree.Unsealed(ctx, segmentLeaves)
+		if err != nil || len(leaves) == 0 {
+			return size, err
+		}
+		segment, err := s.extend(&head, leaves)
+		if err != nil {
+			return size, err
+		}
+		if err := s.Tree.AppendSegment(ctx, segment); errors.Is(err, store.ErrConflict) {
+			continue // another instance was first, and may have sealed less
+		} else if err != nil {
+			return size, err
+		}
+		if size = segment.End(); len(leaves) < segmentLeaves {
+			return size, nil
+		}
+	}
+}
+
+// extend signs a longer tree only if the one in the store is one that a trusted
+// key has signed. Otherwise it would put its signature under a rewritten past.
+func (s *Sealer) extend(head *store.Segment, leaves []store.Leaf) (store.Segment, error) {
+	keys, err := ReadKeys(s.Files)
+	if err != nil {
+		return store.Segment{}, err
+	}
+	f, err := frontierBefore(head)
+	if err != nil {
+		return store.Segment{}, err
+	}
+	if f.pushAll(head.Leaves); f.size > 0 {
+		last, err := keys.Open(head.Checkpoint)
+		if err == nil && last != (Checkpoint{s.Tenant, f.size, f.root()}) {
+			err = errors.New("it does not match the stored tree")
+		}
+		if err != nil {
+			return store.Segment{}, fmt.Errorf("will not extend the last checkpoint, as %w (do all instances have the same keys? else run spoor verify)", err)
+		}
+	}
+	segment := store.Segment{Start: f.size, Frontier: slices.Clone(f.hashes), Leaves: leaves}
+	f.pushAll(leaves)
+	segment.Checkpoint, err = keys.Sign(Checkpoint{s.Tenant, f.size, f.root()})
+	return segment, err
+}
+
+// Checkpoint returns the latest checkpoint, which for an empty log is made now.
+func (s *Sealer) Checkpoint(ctx context.Context) (string, error) {
+	head, err := s.Tree.Head(ctx)
+	if err != nil || head.End() > 0 {
+		return head.Checkpoint, err
+	}
+	keys, err := ReadKeys(s.Files)
+	if err != nil {
+		return "", err
+	}
+	return keys.Sign(Checkpoint{Tenant: s.Tenant, Root: new(frontier).root()})
+}

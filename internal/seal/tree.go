@@ -1,0 +1,142 @@
+package seal
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"golang.org/x/mod/sumdb/tlog"
+
+	"spoor/store"
+)
+
+// frontier is all that is needed to extend a tree and to find its root: the
+// roots of its complete subtrees, largest first, one for each bit of its size.
+type frontier struct {
+	size   int64
+	hashes []tlog.Hash
+}
+
+// frontierBefore gives the tree as it was where a segment starts.
+func frontierBefore(s *store.Segment) (frontier, error) {
+	if s.Start < 0 || len(s.Frontier) != bits.OnesCount64(uint64(s.Start)) {
+		return frontier{}, fmt.Errorf("the segment at position %d is damaged", s.Start)
+	}
+	return frontier{s.Start, slices.Clone(s.Frontier)}, nil
+}
+
+// push adds a leaf, and tells completed, unless nil, of each subtree that it completes.
+func (f *frontier) push(leaf tlog.Hash, completed func(level int, n int64, hash tlog.Hash)) {
+	hash := leaf
+	for level := 0; ; level++ {
+		if completed != nil {
+			completed(level, f.size>>level, hash)
+		}
+		if f.size>>level&1 == 0 {
+			break
+		}
+		last := len(f.hashes) - 1
+		hash, f.hashes = tlog.NodeHash(f.hashes[last], hash), f.hashes[:last]
+	}
+	f.size, f.hashes = f.size+1, append(f.hashes, hash)
+}
+
+func (f *frontier) pushAll(leaves []store.Leaf) {
+	for _, leaf := range leaves {
+		f.push(leaf.Hash, nil)
+	}
+}
+
+func (f *frontier) root() tlog.Hash {
+	if f.size == 0 {
+		return sha256.Sum256(nil)
+	}
+	root := f.hashes[len(f.hashes)-1]
+	for _, left := range slices.Backward(f.hashes[:len(f.hashes)-1]) {
+		root = tlog.NodeHash(left, root)
+	}
+	return root
+}
+
+// segmentAt returns the segment that holds a position.
+func segmentAt(ctx context.Context, tree store.Tree, position int64) (store.Segment, error) {
+	for segment, err := range tree.Segments(ctx, position) {
+		if err != nil || (segment.Start <= position && position < segment.End()) {
+			return segment, err
+		}
+		break
+	}
+	return store.Segment{}, fmt.Errorf("no segment holds position %d", position)
+}
+
+// hashReader gives tlog the hash of any subtree, computed from the segment
+// that holds the subtree's last leaf.
+func hashReader(ctx context.Context, tree store.Tree) tlog.HashReaderFunc {
+	return func(indexes []int64) ([]tlog.Hash, error) {
+		known, hashes := map[int64]tlog.Hash{}, make([]tlog.Hash, len(indexes))
+		for i, index := range indexes {
+			if _, have := known[index]; !have {
+				level, n := tlog.SplitStoredHashIndex(index)
+				segment, err := segmentAt(ctx, tree, (n+1)<<level-1)
+				if err != nil {
+					return nil, err
+				}
+				f, err := frontierBefore(&segment)
+				if err != nil {
+					return nil, err
+				}
+				for _, leaf := range segment.Leaves {
+					f.push(leaf.Hash, func(level int, n int64, hash tlog.Hash) { known[tlog.StoredHashIndex(level, n)] = hash })
+				}
+			}
+			hashes[i] = known[index]
+		}
+		return hashes, nil
+	}
+}
+
+// Proof shows that a version of an entry is in the tree of a checkpoint.
+type Proof struct {
+	ID         store.ID         `json:"id"`
+	Version    int              `json:"version"`
+	Position   int64            `json:"position"`
+	LeafHeader string           `json:"leafHeader"` // the leaf is this and the entry's JSON
+	LeafHash   tlog.Hash        `json:"leafHash"`
+	TreeSize   int64            `json:"treeSize"`
+	Hashes     tlog.RecordProof `json:"hashes"`
+	Checkpoint string           `json:"checkpoint"`
+}
+
+// The reasons why there is no proof.
+var (
+	ErrUnsealed = errors.New("the entry is not sealed yet")
+	ErrBroken   = errors.New("the entry does not match its seal: run spoor verify")
+)
+
+// Prove makes the inclusion proof of a record as it is now, and checks it.
+func Prove(ctx context.Context, tree store.Tree, keys PublicKeys, record *store.Record) (*Proof, error) {
+	head, err := tree.Head(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if record.Position == store.Unplaced || record.Position >= head.End() {
+		return nil, ErrUnsealed
+	}
+	p := &Proof{
+		ID: record.ID, Version: record.Version, Position: record.Position, LeafHeader: record.LeafHeader(),
+		LeafHash: record.Leaf().Hash, TreeSize: head.End(), Checkpoint: head.Checkpoint,
+	}
+	hashes, err := tlog.ProveRecord(p.TreeSize, p.Position, hashReader(ctx, tree))
+	if err != nil {
+		return nil, err
+	}
+	p.Hashes = append(tlog.RecordProof{}, hashes...)
+	checkpoint, err := keys.Open(head.Checkpoint)
+	if err != nil || tlog.CheckRecord(p.Hashes, checkpoint.Size, checkpoint.Root, p.Position, p.LeafHash) != nil {
+		return nil, ErrBroken
+	}
+	return p, nil
+}

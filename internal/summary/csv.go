@@ -1,0 +1,61 @@
+package summary
+
+import (
+	"encoding/csv"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// CSV writes summaries as a table for a spreadsheet.
+type CSV struct {
+	writer *csv.Writer
+}
+
+// NewCSV starts the table with its header.
+func NewCSV(to io.Writer, separator rune) *CSV {
+	writer := csv.NewWriter(to)
+	writer.Comma = separator
+	_ = writer.Write([]string{ // Flush reports any error
+		"id", "time", "recorded", "source", "organisation", "system", "user", "what", "data", "why",
+		"outcome", "outcome_description", "subjects", "confidential", "request_id", "trace_id",
+	})
+	return &CSV{writer}
+}
+
+// formula finds what a spreadsheet would evaluate. A cell can also start after
+// any separator or line break inside a text, as a spreadsheet splits by the
+// separator of its own locale and then no longer sees the quotes.
+var formula = regexp.MustCompile(`(^|[,;\t\r\n])([\s\p{Z}"]*[=+\-@＝＋－＠])`)
+
+// defuse puts an apostrophe before each possible formula, which makes it text.
+func defuse(cell string) string {
+	for formula.MatchString(cell) { // again, as white space in a match can hold another separator
+		cell = formula.ReplaceAllString(cell, "$1'$2")
+	}
+	if strings.HasPrefix(cell, "\t") || strings.HasPrefix(cell, "\r") {
+		return "'" + cell
+	}
+	return cell
+}
+
+// Write adds a row.
+func (c *CSV) Write(s *Summary) error {
+	const timeForm = "2006-01-02T15:04:05.000Z07:00"
+	row := []string{
+		s.ID, s.Time.Format(timeForm), s.Recorded.Format(timeForm), string(s.Origin), s.Organisation, s.System, s.User, s.What,
+		strings.Join(s.Data, " | "), s.Why, string(s.Outcome), s.OutcomeDesc, strings.Join(s.Subjects, " | "),
+		strconv.FormatBool(s.Confidential), s.RequestID, s.TraceID,
+	}
+	for i := range row {
+		row[i] = defuse(row[i])
+	}
+	return c.writer.Write(row)
+}
+
+// Flush writes out what is buffered.
+func (c *CSV) Flush() error {
+	c.writer.Flush()
+	return c.writer.Error()
+}

@@ -1,0 +1,62 @@
+package web
+
+import (
+	"net/url"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"spoor/fhir"
+)
+
+// Param is one parameter of a query or a form.
+type Param struct {
+	Name, Value string
+}
+
+// Params keep their order, unlike url.Values.
+type Params []Param
+
+// ParseParams reads a query. Unlike url.ParseQuery it skips nothing in silence:
+// a filter that is dropped would widen a search. The error is a fhir.Faults.
+func ParseParams(query string) (params Params, err error) {
+	var faults fhir.Faults
+	for pair := range strings.SplitSeq(query, "&") {
+		rawName, rawValue, _ := strings.Cut(pair, "=")
+		name, nameErr := url.QueryUnescape(rawName)
+		value, valueErr := url.QueryUnescape(rawValue)
+		if nameErr != nil || valueErr != nil || !utf8.ValidString(name) || !utf8.ValidString(value) || strings.ContainsRune(value, 0) {
+			faults.Add(strings.Trim(fhir.Quote(rawName), `"`), fhir.IssueValue, fhir.Quote(rawValue)+" is not percent-encoded UTF-8 text")
+		} else if pair != "" {
+			params = append(params, Param{name, value})
+		}
+	}
+	return params, faults.Err()
+}
+
+// Get returns the first value of a parameter, or "".
+func (p Params) Get(name string) string {
+	if i := slices.IndexFunc(p, func(param Param) bool { return param.Name == name }); i >= 0 {
+		return p[i].Value
+	}
+	return ""
+}
+
+// With returns a copy in which a parameter has this value, or is gone for "".
+func (p Params) With(name, value string) Params {
+	others := slices.DeleteFunc(slices.Clone(p), func(param Param) bool { return strings.EqualFold(param.Name, name) })
+	if value == "" {
+		return others
+	}
+	return append(others, Param{name, value})
+}
+
+// On returns a URL with these parameters.
+func (p Params) On(base string) string {
+	link := []byte(base)
+	for i, param := range p {
+		link = append(link, "?&"[min(i, 1)])
+		link = append(append(append(link, url.QueryEscape(param.Name)...), '='), url.QueryEscape(param.Value)...)
+	}
+	return string(link)
+}

@@ -5,7 +5,7 @@ LINTER = bin/golangci-lint-2.15.0
 # The race detector needs a C compiler, which a machine with only Go and make lacks.
 RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 
-.PHONY: build run test lint install clean
+.PHONY: build run test lint bench install clean
 
 build:
 	$(BUILD) -o bin/spoor ./cmd/spoor
@@ -27,6 +27,10 @@ lint: $(LINTER)
 	go vet ./...
 	$(LINTER) run ./...
 	cd tools/ferretdb && CGO_ENABLED=0 go vet ./... && CGO_ENABLED=0 ../../$(LINTER) run ./...
+
+# make bench BENCH="-mongo URI", or see go run ./tools/bench -help
+bench: build
+	go run ./tools/bench $(BENCH)
 
 install: build
 	install -d $(DESTDIR)$(PREFIX)/bin

@@ -63,7 +63,9 @@ func ParseDate(text string, zone *time.Location) (Date, bool) {
 	if !s.skip('-') {
 		return span(Month, 0, 1, 0)
 	}
-	day = s.number(2, 1, time.Date(year, time.Month(month+1), 0, 0, 0, 0, 0, time.UTC).Day())
+	if day = s.number(2, 1, 31); day > 28 && day > time.Date(year, time.Month(month+1), 0, 0, 0, 0, 0, time.UTC).Day() {
+		s.ok = false
+	}
 	if !s.skip('T') {
 		return span(Day, 0, 0, 1)
 	}

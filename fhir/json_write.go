@@ -3,6 +3,7 @@ package fhir
 import (
 	"fmt"
 	"strings"
+	"sync"
 	"unicode/utf8"
 )
 
@@ -24,9 +25,13 @@ func (n *Node) AppendJSON(out []byte) []byte {
 
 // JSON returns n as compact JSON.
 func (n *Node) JSON() string {
-	var room [4096]byte
-	return string(n.AppendJSON(room[:0]))
+	buffer := buffers.Get().(*[]byte)
+	defer buffers.Put(buffer)
+	*buffer = n.AppendJSON((*buffer)[:0])
+	return string(*buffer)
 }
+
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // MarshalJSON lets a Node stand in a value that encoding/json writes.
 func (n *Node) MarshalJSON() ([]byte, error) { return n.AppendJSON(nil), nil }

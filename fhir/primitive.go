@@ -88,12 +88,7 @@ func validCode(text string) bool {
 }
 
 func validURI(text string) bool {
-	for _, c := range []byte(text) {
-		if c <= ' ' {
-			return false
-		}
-	}
-	return true
+	return strings.IndexByte(text, ' ') < 0 && (plainPrefix(text) == len(text) || !strings.ContainsAny(text, "\t\r\n"))
 }
 
 func validBase64(text string) bool {

@@ -30,6 +30,7 @@ type element struct {
 	name      string
 	choice    string
 	slot      int
+	number    uint8 // its place among the elements, from 1
 	repeats   bool
 	attribute bool // in XML
 	typeName  string
@@ -85,9 +86,25 @@ func (t *complexType) add(fields []string) {
 			t.required = append(t.required, e)
 		}
 	}
-	e.slot = t.slots - 1
+	e.slot, e.number = t.slots-1, uint8(len(t.elements)+1)
 	t.elements = append(t.elements, e)
 	t.byName[e.name] = e
+}
+
+// find looks an element up, first among the few that follow the one found
+// before. Members mostly come in order, and that is quicker than the map.
+func (t *complexType) find(name string, next *int) *element {
+	for _, e := range t.elements[*next:min(*next+8, len(t.elements))] {
+		if e.name == name {
+			*next = int(e.number)
+			return e
+		}
+	}
+	e := t.byName[name]
+	if e != nil {
+		*next = int(e.number)
+	}
+	return e
 }
 
 func resourceType(name string) *complexType {

@@ -96,12 +96,12 @@ func (v *validator) anyResource(n *Node) {
 }
 
 func (v *validator) object(n *Node, t *complexType) {
-	var filled [maxSlots]bool
-	chosen := map[int]*element{}
+	var filled [maxSlots]uint8 // with the number of the element, from 1
+	next := 0
 	for i := range n.Kids {
 		member := &n.Kids[i]
 		name, shadow := splitShadow(member.Name)
-		e := t.byName[name]
+		e := t.find(name, &next)
 		switch {
 		case member.Kind == Flaw:
 			v.faultIn(member.Name, IssueStructure, "%s", member.Text)
@@ -111,19 +111,16 @@ func (v *validator) object(n *Node, t *complexType) {
 		case e == nil || (shadow && (e.primitive == nil || e.attribute || e.typeName == "xhtml")):
 			v.faultIn(member.Name, IssueStructure, "%s has no such element%s", t.name, t.suggest(member.Name))
 			continue
-		case e.choice != "":
-			if other := chosen[e.slot]; other != nil && other != e {
-				v.faultIn(name, IssueStructure, "only one of %s and %s may be given", other.name, name)
-			}
-			chosen[e.slot] = e
+		case filled[e.slot] != 0 && filled[e.slot] != e.number:
+			v.faultIn(name, IssueStructure, "only one of %s and %s may be given", t.elements[filled[e.slot]-1].name, name)
 		}
-		filled[e.slot] = true
+		filled[e.slot] = e.number
 		v.enter(name)
 		v.member(n, member, e, shadow)
 		v.leave()
 	}
 	for _, e := range t.required {
-		if !filled[e.slot] {
+		if filled[e.slot] == 0 {
 			v.faultIn(e.slotName(), IssueRequired, "is required")
 		}
 	}

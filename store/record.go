@@ -46,8 +46,8 @@ type Record struct {
 	Origin  string // marks the request that made a later version, to know its retry
 	Body    string // the AuditEvent as compact JSON, which a store returns byte for byte
 
-	// Position is the version's place in the tree, or Unplaced. The store sets
-	// it, and may do so before a segment covers it.
+	// Position is the version's place in the tree, or Unplaced. Histories and
+	// Walk give it, and may do so before a segment covers it.
 	Position int64
 }
 

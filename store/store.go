@@ -80,9 +80,8 @@ type Entries interface {
 
 // Tree keeps the Merkle tree over all versions, as a chain of segments.
 type Tree interface {
-	// Unsealed returns up to limit leaves that are in no segment yet, an
-	// entry's earlier versions first. If there are any, head is the segment
-	// that they would follow.
+	// Unsealed returns up to limit leaves that are in no segment yet. If there
+	// are any, head is the segment that they would follow.
 	Unsealed(ctx context.Context, limit int) (head Segment, leaves []Leaf, err error)
 	// AppendSegment extends the chain with leaves that Unsealed gave. It gives
 	// ErrConflict if another segment starts there, so the tree cannot fork.

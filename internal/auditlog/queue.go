@@ -3,6 +3,7 @@ package auditlog
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"sync"
 	"time"
 
@@ -16,7 +17,9 @@ var ErrQueueFull = fmt.Errorf("%w: too many entries wait to be written", store.E
 
 const (
 	// maxWriters lets one group be prepared while another waits for the disk.
-	maxWriters = 2
+	// For a few entries a second sync costs more than it gains.
+	maxWriters   = 2
+	worthAWriter = 64
 	// A group takes waiting writes up to these sizes. One write is never split.
 	groupEntries = 2000
 	groupBytes   = 16 << 20
@@ -70,7 +73,7 @@ func (q *queue) enter(w *write) error {
 	}
 	q.waiting, q.entries = append(q.waiting, w), q.entries+len(w.entries)
 	q.depth.Set(float64(q.entries))
-	if q.writers < maxWriters {
+	if q.writers == 0 || (q.writers < maxWriters && q.entries >= worthAWriter) {
 		q.writers++
 		q.writing.Go(q.drain)
 	}
@@ -79,6 +82,7 @@ func (q *queue) enter(w *write) error {
 
 // nextGroup takes the next writes; a writer that gets none has stopped.
 func (q *queue) nextGroup() (group []*write, entries []store.Entry) {
+	runtime.Gosched() // requests that are ready to run join this group, and no timer delays a lone one
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	count, bytes, taken := 0, 0, 0

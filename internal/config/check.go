@@ -72,6 +72,7 @@ func (c *checker) checkServer() {
 	if c.Metrics.Listen != "" {
 		c.checkListen("metrics.listen", &c.Metrics.Listen)
 	}
+	c.require(!c.Metrics.Profiling || c.Metrics.Listen != "", "metrics.profiling", "needs metrics.listen")
 	c.PublicURL, c.PathPrefix = strings.TrimRight(c.PublicURL, "/"), strings.TrimRight(c.PathPrefix, "/")
 	c.require(c.PublicURL == "" || isWebURL(c.PublicURL), "public_url", "%q is not a URL such as https://log.example.org", c.PublicURL)
 	c.require(pathPrefix.MatchString(c.PathPrefix), "path_prefix", "%q is not a path such as /toegangslog", c.PathPrefix)

@@ -58,7 +58,8 @@ type CORS struct {
 
 // Metrics configures /metrics.
 type Metrics struct {
-	Listen string `yaml:"listen" help:"serve /metrics on this address, and not on the main one"`
+	Listen    string `yaml:"listen" help:"serve /metrics on this address, and not on the main one"`
+	Profiling bool   `yaml:"profiling" help:"also serve Go's profiles there, under /debug/pprof"`
 }
 
 // Limits bound what one request or client can ask.

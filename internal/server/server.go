@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/http/pprof"
 	"sync"
 	"time"
 
@@ -112,6 +113,10 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		}
 		mux := http.NewServeMux()
 		mux.Handle("GET /metrics", s.metrics.Handler())
+		if s.config.Metrics.Profiling { // not pprof.Cmdline: flags can hold secrets
+			mux.HandleFunc("GET /debug/pprof/", pprof.Index)
+			mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+		}
 		servers[metricsListener] = s.httpServer(mux, &requests)
 		s.logger.Info("serving metrics", "address", metricsListener.Addr().String())
 	}

@@ -32,6 +32,16 @@ func (a *API) notifier(c echo.Context) (auditlog.Writer, error) {
 }
 
 func (a *API) notify(c echo.Context) error {
+	err := a.receive(c)
+	if err == nil {
+		return c.NoContent(http.StatusNoContent)
+	}
+	problem := web.ProblemOf(c, err)
+	problem.OlderParams = problem.InvalidParams
+	return problem.Write(c)
+}
+
+func (a *API) receive(c echo.Context) error {
 	w, err := a.notifier(c)
 	if err != nil {
 		return err
@@ -49,7 +59,7 @@ func (a *API) notify(c echo.Context) error {
 		return err
 	}
 	if message.Kanaal == zgwclient.AutorisatiesChannel || message.Kanaal == a.Config.Notificaties.Publish {
-		return c.NoContent(http.StatusNoContent)
+		return nil
 	}
 	// A notification has no id, and is delivered at least once: its content names it.
 	content := auditlog.DigestOf(payload)
@@ -57,8 +67,6 @@ func (a *API) notify(c echo.Context) error {
 		return err
 	}
 	id := auditlog.EntryID(w.Caller, "notificatie", content)
-	if _, err := a.Log.AppendEvent(c.Request().Context(), w, id, message.Event(web.Receipt(id))); err != nil {
-		return err
-	}
-	return c.NoContent(http.StatusNoContent)
+	_, err = a.Log.AppendEvent(c.Request().Context(), w, id, message.Event(web.Receipt(id)))
+	return err
 }

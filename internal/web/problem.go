@@ -21,6 +21,8 @@ type Problem struct {
 	Detail        string         `json:"detail"`
 	Instance      string         `json:"instance"`
 	InvalidParams []InvalidParam `json:"invalidParams,omitempty"`
+	// OlderParams is the same list under the name that ZGW's callbacks have for it.
+	OlderParams []InvalidParam `json:"invalid-params,omitempty"`
 }
 
 // InvalidParam is one faulty field or parameter.
@@ -43,7 +45,10 @@ var (
 )
 
 // WriteProblem answers with an error as application/problem+json.
-func WriteProblem(c echo.Context, err error) error {
+func WriteProblem(c echo.Context, err error) error { return ProblemOf(c, err).Write(c) }
+
+// ProblemOf is Refuse for an answer that is a Problem.
+func ProblemOf(c echo.Context, err error) Problem {
 	refusal := Refuse(c, err)
 	title := cmp.Or(http.StatusText(refusal.Status), "Error")
 	problem := Problem{
@@ -60,9 +65,14 @@ func WriteProblem(c echo.Context, err error) error {
 			})
 		}
 	}
-	body, err := json.Marshal(problem)
+	return problem
+}
+
+// Write answers with the problem.
+func (p Problem) Write(c echo.Context) error {
+	body, err := json.Marshal(p)
 	if err != nil {
 		return err
 	}
-	return c.Blob(refusal.Status, "application/problem+json", body)
+	return c.Blob(p.Status, "application/problem+json", body)
 }

@@ -33,8 +33,9 @@ type Options struct {
 	Logger     *slog.Logger
 }
 
-// DefaultCacheBytes is the size of the block cache unless Options say otherwise.
-const DefaultCacheBytes = 64 << 20
+// DefaultCacheBytes is the size of the cache unless Options say otherwise. The
+// write buffers come out of it, some 32 MiB for each busy tenant.
+const DefaultCacheBytes = 128 << 20
 
 // ErrInUse means that another process has a tenant open.
 var ErrInUse = errors.New("in use by another Spoor process")
@@ -104,17 +105,17 @@ func (s *Store) pebbleOptions() *pebble.Options {
 		ReadOnly:                    s.options.ReadOnly,
 		Logger:                      pebbleLogger{s.options.Logger},
 		FormatMajorVersion:          pebble.FormatValueSeparation,
-		MemTableSize:                32 << 20,
+		MemTableSize:                16 << 20,
 		MemTableStopWritesThreshold: 3,
-		L0CompactionThreshold:       4,
-		L0StopWritesThreshold:       24,
+		L0CompactionThreshold:       12,
+		L0StopWritesThreshold:       36,
 		LBaseMaxBytes:               256 << 20,
 	}
 	o.TargetFileSizes[0] = 8 << 20
 	for i := range o.Levels {
 		o.Levels[i].BlockSize = 8 << 10
 		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
-		o.Levels[i].Compression = func() *sstable.CompressionProfile { return sstable.SnappyCompression }
+		o.Levels[i].Compression = func() *sstable.CompressionProfile { return sstable.MinLZCompression }
 	}
 	return o
 }
@@ -148,7 +149,7 @@ func (s *Store) open(name string) (*Log, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("open %s: %w", dir, err)
 	}
-	l := &Log{store: s, db: db}
+	l := &Log{planning: defaultPlanning, store: s, db: db}
 	if err := errors.Join(l.checkFormat(name), l.findEnds()); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}

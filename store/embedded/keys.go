@@ -20,7 +20,7 @@ const (
 	tagNote    = 'n' // name → value
 	tagQueue   = 'q' // position → the leaves from there, until they are sealed
 	tagSegment = 's' // position → segment
-	tagTime    = 't' // field, its time, serial → row
+	tagTime    = 't' // field, its time, serial → row; see near
 	tagVersion = 'v' // id, version → a version that was replaced
 )
 
@@ -105,6 +105,16 @@ func rowOf(record *store.Record, index *store.Index, serial int64) row {
 	return r
 }
 
+// near is how close to an entry's start another of its times must be to go
+// without a row of its own. Most are that close, and the index of starts then
+// finds them too, so an entry takes up to three rows less to write.
+const near fhir.Instant = 5e6
+
+func (r *row) nearStart(field store.Field) bool {
+	distance := r.times[field] - r.times[store.Start]
+	return -near <= distance && distance <= near
+}
+
 func (r *row) bodyKey(out []byte) []byte {
 	return appendPlace(append(append(out, tagBody), r.bucket[:]...), r.times[store.Start], r.serial)
 }
@@ -153,6 +163,8 @@ func eachPointer(record *store.Record, index *store.Index, r *row, visit func(ke
 		visit(appendPlace(keyPrefix(key, searchKey), start, r.serial), byStart)
 	}
 	for _, axis := range store.Axes {
-		visit(appendPlace(append(key, tagTime, byte(axis)), r.times[axis], r.serial), r.appendValue(value, r.times[axis]))
+		if axis == store.Start || !r.nearStart(axis) {
+			visit(appendPlace(append(key, tagTime, byte(axis)), r.times[axis], r.serial), r.appendValue(value, r.times[axis]))
+		}
 	}
 }

@@ -17,6 +17,7 @@ import (
 // searcher runs one query. Its iterators are clones of one, so that all see the
 // database at the same moment.
 type searcher struct {
+	planning
 	ctx    context.Context
 	query  store.Query
 	after  *row
@@ -24,7 +25,7 @@ type searcher struct {
 }
 
 func (l *Log) newSearcher(ctx context.Context, query store.Query) (s *searcher, err error) {
-	s = &searcher{ctx: ctx, query: query}
+	s = &searcher{planning: l.planning, ctx: ctx, query: query}
 	if place := query.After; place != nil {
 		if len(place.Tie) != serialSize {
 			return nil, errors.New("the place to continue from belongs to another kind of store")
@@ -74,11 +75,16 @@ func (l *Log) Search(ctx context.Context, query store.Query) iter.Seq2[store.Hit
 	})
 }
 
-const (
-	fetchBatch = 64      // entries read together
-	sortBatch  = 1 << 14 // rows sorted in memory
-	probeRows  = 1 << 16 // rows read to learn whether an index narrows a search enough
-)
+// fetchBatch is how many entries are read together.
+const fetchBatch = 64
+
+// planning bounds the work on an index that is not in the order asked for.
+type planning struct {
+	sortBatch int // rows sorted in memory
+	probeRows int // rows read to learn whether the index narrows the search enough
+}
+
+var defaultPlanning = planning{sortBatch: 1 << 14, probeRows: 1 << 16}
 
 // narrowestAxis picks the index to read: the search keys are by start, and
 // without keys it is the time that the query bounds most.
@@ -101,16 +107,16 @@ func (s *searcher) inOrder(emit func(*row) bool) error {
 		return s.scan(axis, -1, emit)
 	}
 	if len(s.query.Keys) == 0 {
-		budget = probeRows
+		budget = s.probeRows
 	}
 	for {
 		var best []row
 		cut := func() {
 			slices.SortFunc(best, func(a, b row) int { return s.compare(&a, &b, s.query.Order.By) })
-			best = best[:min(len(best), sortBatch)]
+			best = best[:min(len(best), s.sortBatch)]
 		}
 		err := s.scan(axis, budget, func(r *row) bool {
-			if best = append(best, *r); len(best) == 2*sortBatch {
+			if best = append(best, *r); len(best) == 2*s.sortBatch {
 				cut()
 			}
 			return true
@@ -126,7 +132,7 @@ func (s *searcher) inOrder(emit func(*row) bool) error {
 				return nil
 			}
 		}
-		if len(best) < sortBatch {
+		if len(best) < s.sortBatch {
 			return nil
 		}
 		s.after = &best[len(best)-1]
@@ -162,13 +168,11 @@ var errOverBudget = errors.New("read more rows than the budget allows")
 // and gives the matching ones once each. A negative budget is none.
 func (s *searcher) scan(axis store.Field, budget int, emit func(*row) bool) (err error) {
 	var cursors []*cursor
-	for _, bounds := range s.ranges(axis) {
-		it, cloneErr := s.bodies.Clone(pebble.CloneOptions{IterOptions: &bounds})
-		if cloneErr != nil {
-			return cloneErr
+	for _, c := range s.cursors(axis) {
+		if c.it, err = s.bodies.Clone(pebble.CloneOptions{IterOptions: &c.bounds}); err != nil {
+			return err
 		}
-		defer closeInto(it, &err)
-		c := &cursor{it: it, descending: s.query.Order.Descending}
+		defer closeInto(c.it, &err)
 		if c.advance() {
 			cursors = append(cursors, c)
 		} else if c.err != nil {
@@ -194,59 +198,6 @@ func (s *searcher) scan(axis store.Field, budget int, emit func(*row) bool) (err
 		}
 	}
 	return nil
-}
-
-// ranges gives the stretches of Pebble keys that can hold a match.
-func (s *searcher) ranges(axis store.Field) (ranges []pebble.IterOptions) {
-	envelope := s.query.Envelope(axis)
-	if envelope.Min > envelope.Max {
-		return nil
-	}
-	add := func(prefix []byte) {
-		prefix = slices.Clip(prefix)
-		r := pebble.IterOptions{LowerBound: appendPlace(prefix, envelope.Min, 0), UpperBound: appendPlace(prefix, envelope.Max+1, 0)}
-		if s.after != nil && axis == s.query.Order.By { // skip the earlier ties too
-			if at := s.after.times[axis]; s.query.Order.Descending && at == envelope.Max {
-				r.UpperBound = appendPlace(prefix, at, s.after.serial+1)
-			} else if !s.query.Order.Descending && at == envelope.Min {
-				r.LowerBound = appendPlace(prefix, at, s.after.serial)
-			}
-		}
-		ranges = append(ranges, r)
-	}
-	for _, key := range s.query.Keys {
-		add(keyPrefix(nil, key))
-	}
-	if len(s.query.Keys) == 0 {
-		add([]byte{tagTime, byte(axis)})
-	}
-	return ranges
-}
-
-// cursor steps through the rows of one range.
-type cursor struct {
-	it         *pebble.Iterator
-	descending bool
-	started    bool
-	row        row
-	err        error
-}
-
-func (c *cursor) advance() (valid bool) {
-	switch {
-	case c.descending && c.started:
-		valid = c.it.Prev()
-	case c.descending:
-		valid = c.it.Last()
-	case c.started:
-		valid = c.it.Next()
-	default:
-		valid = c.it.First()
-	}
-	if c.started, c.err = true, c.it.Error(); valid {
-		c.err = c.row.parse(c.it.Key(), c.it.Value())
-	}
-	return valid && c.err == nil
 }
 
 // fetch reads the rows' entries in the order in which they lie on disk, where

@@ -13,6 +13,7 @@ import (
 
 // Log is one tenant's database.
 type Log struct {
+	planning
 	store *Store
 	db    *pebble.DB
 
@@ -69,14 +70,17 @@ func (l *Log) apply(batch *pebble.Batch, fill func(*pebble.Batch) ([]store.Leaf,
 func set(batch *pebble.Batch, key, value []byte) { _ = batch.Set(key, value, nil) }
 func remove(batch *pebble.Batch, key []byte)     { _ = batch.Delete(key, nil) }
 
-// put writes a version as its entry's latest.
-func put(batch *pebble.Batch, entry *store.Entry, packed []byte, serial, position int64) store.Leaf {
+// put gives the keys and values of a version that is its entry's latest.
+func put(write func(key, value []byte), entry *store.Entry, packed []byte, serial, position int64) store.Leaf {
 	r := rowOf(&entry.Record, &entry.Index, serial)
 	placeRecord(packed, position)
-	var room [32]byte
-	set(batch, r.bodyKey(room[:0]), packed)
-	eachPointer(&entry.Record, &entry.Index, &r, func(key, value []byte) { set(batch, key, value) })
+	write(r.bodyKey(make([]byte, 0, 1+bucketSize+placeSize)), packed)
+	eachPointer(&entry.Record, &entry.Index, &r, write)
 	return store.Leaf{ID: entry.ID, Version: entry.Version, Hash: entry.Hash}
+}
+
+func into(batch *pebble.Batch) func(key, value []byte) {
+	return func(key, value []byte) { set(batch, key, value) }
 }
 
 // takeOut removes the latest version of an entry and all that leads to it.
@@ -105,6 +109,8 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 			return nil, err
 		}
 		defer closeInto(ids, &err)
+		pairs := sorters.Get().(*sorter)
+		defer pairs.release()
 		taken := make(map[store.ID]bool, len(entries))
 		for i := range entries {
 			entry := &entries[i]
@@ -116,8 +122,9 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 			}
 			taken[entry.ID], created[i] = true, true
 			position := l.next + int64(len(leaves))
-			leaves = append(leaves, put(batch, entry, packed[i], position, position))
+			leaves = append(leaves, put(pairs.add, entry, packed[i], position, position))
 		}
+		pairs.writeTo(batch)
 		return leaves, nil
 	})
 	return created, err
@@ -137,7 +144,7 @@ func (l *Log) Revise(ctx context.Context, next store.Entry) error {
 			return nil, err
 		}
 		set(batch, versionKey(next.ID, latest.Version), latest.value)
-		return []store.Leaf{put(batch, &next, packed, latest.serial, l.next)}, nil
+		return []store.Leaf{put(into(batch), &next, packed, latest.serial, l.next)}, nil
 	})
 }
 

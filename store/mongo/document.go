@@ -10,24 +10,33 @@ import (
 	"spoor/store"
 )
 
-// entryDocument, in the collection "entries", is an entry's latest version.
-// Searches read nothing else, so replacing it changes them all at once.
+// entryDocument, in the collection "entries", has an entry's latest version.
+// Searches read nothing else, so changing it changes them all at once.
 type entryDocument struct {
 	ID      string  `bson:"_id"`
 	Content content `bson:",inline"`
 	Search  search  `bson:",inline"`
-
-	// The seal, by version. The first Sealed versions have their position.
-	Hashes    [][]byte `bson:"hashes"`
-	Positions []int64  `bson:"positions"`
-	Sealed    int      `bson:"sealed"`
-	Unsealed  int      `bson:"unsealed"`
+	Seal    seal    `bson:",inline"` // of the first version
 }
 
-// versionDocument, in "versions", is a version that was replaced or was about to be.
+// versionDocument, in "versions", is one version of an entry that has several.
+// Inserting it is what decides between concurrent changes.
 type versionDocument struct {
 	ID      string  `bson:"_id"` // see versionID
 	Content content `bson:",inline"`
+	Seal    seal    `bson:",inline"` // unused in the copy of a first version
+	// Removing takes the place of a next version while the entry is removed.
+	Removing bool `bson:"removing,omitempty"`
+}
+
+type seal struct {
+	Hash     []byte `bson:"hash"`
+	Unsealed bool   `bson:"unsealed"`
+	Position int64  `bson:"position"`
+}
+
+func newSeal(entry *store.Entry) seal {
+	return seal{Hash: entry.Hash[:], Unsealed: true, Position: store.Unplaced}
 }
 
 // segmentDocument, in "segments", is a store.Segment.
@@ -50,7 +59,7 @@ type content struct {
 	Deleted  bool         `bson:"deleted"`
 	Zone     string       `bson:"zone"`
 	Origin   string       `bson:"origin"`
-	Resource bson.Raw     `bson:"resource"` // see resource.go
+	Resource bson.Raw     `bson:"resource,omitempty"` // see resource.go
 }
 
 // search is a store.Index. Times are microseconds since 1970, as a BSON date
@@ -90,19 +99,21 @@ func (s *search) times() store.Times {
 	return store.Times{store.Start: s.Start, store.End: s.End, store.Until: s.Until, store.Recorded: s.Recorded, store.Stored: s.Stored}
 }
 
-// record gives one version of the entry: its own content or an earlier one.
-func (d *entryDocument) record(c *content) (store.Record, error) {
-	id, err := uuid.Parse(d.ID)
-	if err != nil || id.String() != d.ID {
-		return store.Record{}, fmt.Errorf("the document %q in entries was not written by Spoor", d.ID)
+func parseID(text string) (store.ID, error) {
+	id, err := uuid.Parse(text)
+	if err != nil || id.String() != text {
+		return store.ID{}, fmt.Errorf("the document %q was not written by Spoor", text)
 	}
-	event := fromBSON(c.Resource)
-	r := store.Record{ID: id, Version: c.Version, Source: c.Source, Deleted: c.Deleted, Zone: c.Zone, Origin: c.Origin, Body: event.JSON(), Position: store.Unplaced}
-	if c.Version >= 1 && c.Version <= len(d.Positions) {
-		r.Position = d.Positions[c.Version-1]
-	}
-	return r, nil
+	return id, nil
 }
+
+func (c *content) record(entry string, position int64) (store.Record, error) {
+	id, err := parseID(entry)
+	event := fromBSON(c.Resource)
+	return store.Record{ID: id, Version: c.Version, Source: c.Source, Deleted: c.Deleted, Zone: c.Zone, Origin: c.Origin, Body: event.JSON(), Position: position}, err
+}
+
+func (d *entryDocument) record() (store.Record, error) { return d.Content.record(d.ID, store.Unplaced) }
 
 func (d *segmentDocument) segment() (s store.Segment, err error) {
 	s = store.Segment{Start: d.Start, Checkpoint: d.Checkpoint}

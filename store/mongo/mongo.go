@@ -14,7 +14,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -48,7 +47,7 @@ type Store struct {
 func Open(ctx context.Context, uri string, opts Options) (*Store, error) {
 	parsed, err := connstring.ParseAndValidate(uri)
 	if err != nil {
-		return nil, fmt.Errorf("MongoDB URI: %w", err)
+		return nil, fmt.Errorf("the MongoDB URI must have the form mongodb://host:port/name: %w", err)
 	}
 	durable := writeconcern.Majority()
 	durable.Journal = new(true)
@@ -74,10 +73,6 @@ func Open(ctx context.Context, uri string, opts Options) (*Store, error) {
 type Log struct {
 	entries, versions, segments, notes *mongo.Collection
 	readOnly                           bool
-
-	// placed is the size of the tree up to which this process has seen to it
-	// that the entries know their positions.
-	placed atomic.Int64
 }
 
 const formatNote = "format"
@@ -102,7 +97,7 @@ func (s *Store) Tenant(ctx context.Context, name string) (store.Log, error) {
 	if err := store.CheckFormat(name, format); err != nil || s.readOnly {
 		return l, err
 	}
-	return l, l.prepare(ctx, db)
+	return l, l.prepare(ctx)
 }
 
 // The names of the indexes that are not named after a time.
@@ -111,25 +106,31 @@ const (
 	unsealedIndex = "unsealed"
 )
 
-func (l *Log) prepare(ctx context.Context, db *mongo.Database) error {
-	index := func(name string, fields ...string) mongo.IndexModel {
+func (l *Log) prepare(ctx context.Context) error {
+	unsealed := []string{"unsealed"}
+	entries := map[string][]string{keysIndex: {"keys", "start", "_id"}, unsealedIndex: unsealed}
+	for _, axis := range store.Axes {
+		entries[timeFields[axis]] = []string{timeFields[axis], "_id"}
+	}
+	return errors.Join(ensureIndexes(ctx, l.entries, entries), ensureIndexes(ctx, l.versions, map[string][]string{unsealedIndex: unsealed}))
+}
+
+// ensureIndexes makes the indexes that are missing, one by one, as an instance
+// that starts at the same time may be doing too.
+func ensureIndexes(ctx context.Context, on *mongo.Collection, wanted map[string][]string) error {
+	exists := func(name string) bool {
+		present, _ := on.Indexes().ListSpecifications(ctx) // creating it will tell what is wrong
+		return slices.ContainsFunc(present, func(index mongo.IndexSpecification) bool { return index.Name == name })
+	}
+	for name, fields := range wanted {
+		if exists(name) {
+			continue
+		}
 		keys := make(bson.D, len(fields))
 		for i, field := range fields {
 			keys[i] = bson.E{Key: field, Value: 1}
 		}
-		return mongo.IndexModel{Keys: keys, Options: options.Index().SetName(name)}
-	}
-	indexes := []mongo.IndexModel{index(keysIndex, "keys", "start", "_id"), index(unsealedIndex, "unsealed")}
-	for _, axis := range store.Axes {
-		indexes = append(indexes, index(timeFields[axis], timeFields[axis], "_id"))
-	}
-	if _, err := l.entries.Indexes().CreateMany(ctx, indexes); err != nil {
-		return failure(err)
-	}
-	for _, collection := range []*mongo.Collection{l.versions, l.segments} {
-		const namespaceExists = 48
-		err := db.CreateCollection(ctx, collection.Name())
-		if server, ok := errors.AsType[mongo.ServerError](err); err != nil && (!ok || !server.HasErrorCode(namespaceExists)) {
+		if _, err := on.Indexes().CreateOne(ctx, mongo.IndexModel{Keys: keys, Options: options.Index().SetName(name)}); err != nil && !exists(name) {
 			return failure(err)
 		}
 	}

@@ -2,8 +2,10 @@ package mongo
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"reflect"
+	"slices"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
 	"go.mongodb.org/mongo-driver/v2/mongo/options"
@@ -19,34 +21,38 @@ func (l *Log) Get(ctx context.Context, id store.ID) (store.Record, error) {
 	if err != nil {
 		return store.Record{}, err
 	}
-	return d.record(&d.Content)
+	return d.record()
 }
 
-// history takes a round trip only for an entry that has earlier versions.
+// history takes a round trip only for an entry that has several versions. The
+// latest content is the entry's own, as that is what searches show.
 func (l *Log) history(ctx context.Context, d *entryDocument) (history store.History, err error) {
-	contents := map[string]*content{versionID(d.ID, d.Content.Version): &d.Content}
-	var ids []string
-	for version := 1; version < min(d.Content.Version, len(d.Hashes)); version++ {
-		ids = append(ids, versionID(d.ID, version))
-	}
-	if len(ids) > 0 {
-		if err := each(ctx, l.versions, among(ids), options.Find(), func(earlier *versionDocument) (bool, error) {
-			contents[earlier.ID] = &earlier.Content
-			return true, nil
-		}); err != nil {
-			return nil, err
+	add := func(c *content, position int64) error {
+		if c.Version == 1 {
+			position = d.Seal.Position
 		}
+		record, err := c.record(d.ID, position)
+		history = append(history, record)
+		return err
 	}
-	for _, id := range append(ids, versionID(d.ID, d.Content.Version)) {
-		if c := contents[id]; c != nil {
-			record, err := d.record(c)
-			if err != nil {
-				return nil, err
+	latestPosition := int64(store.Unplaced)
+	if d.Content.Version > 1 {
+		err = each(ctx, l.versions, versionsOf(d.ID), options.Find(), func(v *versionDocument) (bool, error) {
+			if v.Content.Version == d.Content.Version {
+				latestPosition = v.Seal.Position
+			} else if v.Content.Version < d.Content.Version && v.ID == versionID(d.ID, v.Content.Version) {
+				return true, add(&v.Content, v.Seal.Position)
 			}
-			history = append(history, record)
-		}
+			return true, nil
+		})
+		slices.SortFunc(history, func(a, b store.Record) int { return a.Version - b.Version })
 	}
-	return history, nil
+	err = errors.Join(err, add(&d.Content, latestPosition))
+	return history, err
+}
+
+func versionsOf(id string) bson.D {
+	return where("_id", bson.D{{Key: "$gt", Value: id + "/"}, {Key: "$lt", Value: id + "0"}}) // '0' follows '/'
 }
 
 // Histories implements store.Entries.
@@ -80,7 +86,7 @@ func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.Hi
 // indexes; that the indexes agree with those is MongoDB's own "validate".
 func (l *Log) CheckIndex(ctx context.Context, report func(store.ID, string)) error {
 	return each(ctx, l.entries, bson.D{}, options.Find().SetBatchSize(1000), func(d *entryDocument) (bool, error) {
-		record, err := d.record(&d.Content)
+		record, err := d.record()
 		if err != nil {
 			report(record.ID, err.Error())
 		} else if index, err := record.Index(); err != nil || !reflect.DeepEqual(searchOf(&index), d.Search) {

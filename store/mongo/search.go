@@ -21,7 +21,7 @@ func (l *Log) Search(ctx context.Context, query store.Query) iter.Seq2[store.Hit
 		for limit := max(query.Expect, 8); ; limit = batch {
 			found, more := 0, true
 			err := each(ctx, l.entries, filter(&query), findOptions(&query, limit), func(d *entryDocument) (bool, error) {
-				record, err := d.record(&d.Content)
+				record, err := d.record()
 				if err != nil {
 					return false, err
 				}

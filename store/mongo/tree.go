@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 
-	"github.com/google/uuid"
 	"go.mongodb.org/mongo-driver/v2/bson"
 	"go.mongodb.org/mongo-driver/v2/mongo"
 	"go.mongodb.org/mongo-driver/v2/mongo/options"
@@ -16,64 +16,120 @@ import (
 	"spoor/store"
 )
 
-// Sealing needs no leader. An instance reads the head, sees to it that the
-// head's entries know their positions, reads what is unsealed, and inserts a
-// segment whose _id is the head's end. If that insert succeeds, no segment came
-// between, so nothing that it read as unsealed was in the tree. If an instance
-// dies after its insert, the next one to read that head finishes its work.
-
-var pending = where("unsealed", where("$gt", 0))
+// Sealing needs no leader. An instance reads the head, then what is marked as
+// unsealed, and inserts a segment whose _id is the head's end. If that insert
+// succeeds, no segment came between. Only the head's own versions can then have
+// been marked although they were in the tree, because whoever seals next first
+// takes their marks off. That also finishes the work of an instance that died.
 
 // Unsealed implements store.Tree.
 func (l *Log) Unsealed(ctx context.Context, limit int) (head store.Segment, leaves []store.Leaf, err error) {
-	onlySeal := func() *options.FindOptionsBuilder {
-		return options.Find().SetHint(unsealedIndex).SetProjection(bson.D{{Key: "hashes", Value: 1}, {Key: "sealed", Value: 1}})
-	}
-	if _, err := one[entryDocument](ctx, l.entries, pending, onlySeal()); errors.Is(err, store.ErrNotFound) {
-		return head, nil, nil
-	} else if err != nil {
+	if leaves, err = l.marked(ctx, 1); err != nil || len(leaves) == 0 { // the head is large, and mostly not needed
 		return head, nil, err
 	}
 	if head, err = l.Head(ctx); err != nil {
 		return head, nil, err
 	}
-	if err := l.place(ctx, &head); err != nil {
+	if l.readOnly {
+		leaves, err = l.marked(ctx, limit)
+		return head, leaves, err
+	}
+	inHead := make(map[store.Leaf]bool, len(head.Leaves))
+	for _, leaf := range head.Leaves {
+		inHead[leaf] = true
+	}
+	if stale, err := l.anyMarked(ctx, head.Leaves); err != nil {
+		return head, nil, err
+	} else if stale {
+		if err := l.place(ctx, &head); err != nil {
+			return head, nil, err
+		}
+	}
+	if leaves, err = l.marked(ctx, limit); err != nil {
 		return head, nil, err
 	}
-	err = each(ctx, l.entries, pending, onlySeal().SetLimit(int64(limit)).SetBatchSize(int32(limit+1)), func(d *entryDocument) (bool, error) {
-		id, err := uuid.Parse(d.ID)
-		damaged := slices.ContainsFunc(d.Hashes, func(hash []byte) bool { return len(hash) != tlog.HashSize })
-		if err != nil || damaged || d.Sealed < 0 || d.Sealed >= len(d.Hashes) {
-			return false, fmt.Errorf("entry %q waits to be sealed, but has no hash to seal", d.ID)
-		}
-		for i := d.Sealed; i < len(d.Hashes) && len(leaves) < limit; i++ {
-			leaves = append(leaves, store.Leaf{ID: id, Version: i + 1, Hash: tlog.Hash(d.Hashes[i])})
-		}
-		return len(leaves) < limit, nil
-	})
+	leaves, err = l.followed(ctx, slices.DeleteFunc(leaves, func(leaf store.Leaf) bool { return inHead[leaf] }))
 	return head, leaves, err
 }
 
-// place tells the entries of a segment their positions. Doing so twice is harmless.
+var unsealed = bson.E{Key: "unsealed", Value: true}
+
+// marked gives the leaves that are marked as unsealed, first versions first. It
+// reads the later ones first, so that none comes without its predecessor.
+func (l *Log) marked(ctx context.Context, limit int) (leaves []store.Leaf, err error) {
+	opts := options.Find().SetHint(unsealedIndex).SetLimit(int64(limit)).SetBatchSize(int32(limit + 1)).
+		SetProjection(bson.D{{Key: "hash", Value: 1}, {Key: "version", Value: 1}})
+	for _, from := range []*mongo.Collection{l.versions, l.entries} {
+		if err := each(ctx, from, bson.D{unsealed}, opts, func(d *versionDocument) (bool, error) {
+			entry, _, later := strings.Cut(d.ID, "/")
+			id, err := parseID(entry)
+			if err != nil || len(d.Seal.Hash) != tlog.HashSize {
+				return false, fmt.Errorf("%q waits to be sealed, but has no hash to seal", d.ID)
+			}
+			leaf := store.Leaf{ID: id, Version: 1, Hash: tlog.Hash(d.Seal.Hash)}
+			if later {
+				leaf.Version = d.Content.Version
+			}
+			leaves = append(leaves, leaf)
+			return true, nil
+		}); err != nil {
+			return nil, err
+		}
+	}
+	slices.SortStableFunc(leaves, func(a, b store.Leaf) int { return a.Version - b.Version })
+	return leaves[:min(len(leaves), limit)], nil
+}
+
+// followed sees to it that each later version is one that its entry has reached.
+func (l *Log) followed(ctx context.Context, leaves []store.Leaf) (kept []store.Leaf, err error) {
+	for _, leaf := range leaves {
+		if leaf.Version > 1 {
+			if err := l.follow(ctx, leaf.ID.String(), leaf.Version); errors.Is(err, store.ErrNotFound) {
+				continue
+			} else if err != nil {
+				return nil, err
+			}
+		}
+		kept = append(kept, leaf)
+	}
+	return kept, nil
+}
+
+// home tells which document has the seal of a leaf's version.
+func (l *Log) home(leaf store.Leaf) (*mongo.Collection, string) {
+	if leaf.Version == 1 {
+		return l.entries, leaf.ID.String()
+	}
+	return l.versions, versionID(leaf.ID.String(), leaf.Version)
+}
+
+func (l *Log) anyMarked(ctx context.Context, leaves []store.Leaf) (bool, error) {
+	ids := map[*mongo.Collection][]string{}
+	for _, leaf := range leaves {
+		in, id := l.home(leaf)
+		ids[in] = append(ids[in], id)
+	}
+	for in, ids := range ids {
+		if _, err := one[noteDocument](ctx, in, append(among(ids), unsealed), options.Find().SetProjection(where("_id", 1))); !errors.Is(err, store.ErrNotFound) {
+			return err == nil, err
+		}
+	}
+	return false, nil
+}
+
+// place tells the versions in a segment their positions. Doing so twice is harmless.
 func (l *Log) place(ctx context.Context, segment *store.Segment) error {
-	if len(segment.Leaves) == 0 || l.placed.Load() == segment.End() || l.readOnly {
-		return nil
-	}
-	updates := make([]mongo.WriteModel, len(segment.Leaves))
-	ordered := false // order costs parallelism between shards, and matters only among versions
+	updates := map[*mongo.Collection][]mongo.WriteModel{}
 	for i, leaf := range segment.Leaves {
-		ordered = ordered || leaf.Version > 1
-		updates[i] = mongo.NewUpdateOneModel().
-			SetFilter(bson.D{{Key: "_id", Value: leaf.ID.String()}, {Key: "sealed", Value: leaf.Version - 1}}).
-			SetUpdate(bson.D{
-				{Key: "$push", Value: where("positions", segment.Start+int64(i))},
-				{Key: "$inc", Value: bson.D{{Key: "sealed", Value: 1}, {Key: "unsealed", Value: -1}}},
-			})
+		in, id := l.home(leaf)
+		updates[in] = append(updates[in], mongo.NewUpdateOneModel().SetFilter(bson.D{{Key: "_id", Value: id}, unsealed}).
+			SetUpdate(where("$set", bson.D{{Key: "unsealed", Value: false}, {Key: "position", Value: segment.Start + int64(i)}})))
 	}
-	if _, err := l.entries.BulkWrite(ctx, updates, options.BulkWrite().SetOrdered(ordered)); err != nil {
-		return failure(err)
+	for in, updates := range updates {
+		if _, err := in.BulkWrite(ctx, updates, options.BulkWrite().SetOrdered(false)); err != nil {
+			return failure(err)
+		}
 	}
-	l.placed.Store(segment.End())
 	return nil
 }
 

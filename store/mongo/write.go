@@ -21,10 +21,7 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 		if err != nil {
 			return nil, err
 		}
-		documents[i] = entryDocument{
-			ID: entry.ID.String(), Content: content, Search: searchOf(&entry.Index),
-			Hashes: [][]byte{entry.Hash[:]}, Positions: []int64{}, Unsealed: 1,
-		}
+		documents[i] = entryDocument{ID: entry.ID.String(), Content: content, Search: searchOf(&entry.Index), Seal: newSeal(entry)}
 		created[i] = true
 	}
 	if len(entries) == 0 {
@@ -39,74 +36,109 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 	return created, err
 }
 
-// removing marks an entry that Remove has begun on, which no longer takes versions.
-const removing = "removing"
-
-// Revise implements store.Entries.
+// Revise implements store.Entries. The version counts from the moment that its
+// document is in; the entry then follows. After a crash between the two, the
+// next change or the next seal makes it follow.
 func (l *Log) Revise(ctx context.Context, next store.Entry) error {
 	nextContent, err := contentOf(&next.Record)
 	if err != nil {
 		return err
 	}
 	id := next.ID.String()
-	unchanged := bson.D{{Key: "_id", Value: id}, {Key: "version", Value: next.Version - 1}, {Key: removing, Value: where("$exists", false)}}
-	latest, err := one[entryDocument](ctx, l.entries, unchanged, options.Find())
-	if errors.Is(err, store.ErrNotFound) {
+	latest, err := one[entryDocument](ctx, l.entries, where("_id", id), options.Find())
+	if errors.Is(err, store.ErrNotFound) || (err == nil && latest.Content.Version != next.Version-1) {
 		return store.ErrConflict
 	} else if err != nil {
 		return err
 	}
-	// Every writer saves the same copy. A crash after this leaves a copy of the
-	// latest version, which readers ignore.
-	if _, err := insert(ctx, l.versions, versionDocument{ID: versionID(id, latest.Content.Version), Content: latest.Content}); err != nil {
-		return err
-	}
-	result, err := l.entries.UpdateOne(ctx, unchanged, bson.D{
-		{Key: "$set", Value: struct {
-			Content content `bson:",inline"`
-			Search  search  `bson:",inline"`
-		}{nextContent, searchOf(&next.Index)}},
-		{Key: "$push", Value: where("hashes", next.Hash[:])},
-		{Key: "$inc", Value: where("unsealed", 1)},
-	})
-	if err == nil && result.MatchedCount == 0 {
-		return store.ErrConflict
-	}
-	return failure(err)
-}
-
-// Remove implements store.Entries. The entry itself goes last, so that after a
-// crash the next purge finds it and finishes.
-func (l *Log) Remove(ctx context.Context, latest []store.Record) (int, error) {
-	idsByVersion, ids := map[int][]string{}, []string{}
-	for _, record := range latest {
-		id := record.ID.String()
-		idsByVersion[record.Version], ids = append(idsByVersion[record.Version], id), append(ids, id)
-	}
-	for version, ids := range idsByVersion {
-		if _, err := l.entries.UpdateMany(ctx, append(among(ids), bson.E{Key: "version", Value: version}), where("$set", where(removing, true))); err != nil {
-			return 0, failure(err)
+	if latest.Content.Version == 1 { // every writer saves the same copy
+		if _, err := insert(ctx, l.versions, versionDocument{ID: versionID(id, 1), Content: latest.Content}); err != nil {
+			return err
 		}
 	}
-	marked := append(among(ids), bson.E{Key: removing, Value: true})
-	copies := []string{}
-	err := each(ctx, l.entries, marked, options.Find().SetProjection(where("version", 1)), func(d *entryDocument) (bool, error) {
-		for version := 1; version <= d.Content.Version; version++ {
-			copies = append(copies, versionID(d.ID, version))
+	taken, err := insert(ctx, l.versions, versionDocument{ID: versionID(id, next.Version), Content: nextContent, Seal: newSeal(&next)})
+	if err == nil {
+		err = l.follow(ctx, id, next.Version)
+	}
+	if errors.Is(err, store.ErrNotFound) || (err == nil && len(taken) > 0) {
+		return store.ErrConflict
+	}
+	return err
+}
+
+// follow brings an entry to a version and to any after it. Doing so twice, or
+// late, is harmless. If the entry was removed meanwhile, so is the version.
+func (l *Log) follow(ctx context.Context, id string, version int) error {
+	for ; ; version++ {
+		v, err := one[versionDocument](ctx, l.versions, where("_id", versionID(id, version)), options.Find())
+		if errors.Is(err, store.ErrNotFound) || (err == nil && v.Removing) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		record, err := v.Content.record(id, store.Unplaced)
+		if err != nil {
+			return err
+		}
+		index, err := record.Index()
+		if err != nil {
+			return err
+		}
+		result, err := l.entries.UpdateOne(ctx, bson.D{{Key: "_id", Value: id}, {Key: "version", Value: where("$lt", version)}}, where("$set", struct {
+			Content content `bson:",inline"`
+			Search  search  `bson:",inline"`
+		}{v.Content, searchOf(&index)}))
+		if err != nil {
+			return failure(err)
+		} else if result.MatchedCount > 0 {
+			continue
+		}
+		if _, err := one[entryDocument](ctx, l.entries, where("_id", id), options.Find().SetProjection(where("_id", 1))); errors.Is(err, store.ErrNotFound) {
+			_, deleteErr := l.versions.DeleteMany(ctx, versionsOf(id))
+			return errors.Join(err, failure(deleteErr))
+		} else if err != nil {
+			return err
+		}
+	}
+}
+
+// Remove implements store.Entries. It first takes the place of each entry's
+// next version, so that none can come. The entry goes after its versions, so
+// that after a crash the next purge finds it and finishes.
+func (l *Log) Remove(ctx context.Context, latest []store.Record) (int, error) {
+	if len(latest) == 0 {
+		return 0, nil
+	}
+	marks, next, records := make([]versionDocument, len(latest)), make([]string, len(latest)), map[string]store.Record{}
+	for i, record := range latest {
+		next[i] = versionID(record.ID.String(), record.Version+1)
+		marks[i], records[next[i]] = versionDocument{ID: next[i], Removing: true}, record
+	}
+	if _, err := insert(ctx, l.versions, marks...); err != nil {
+		return 0, err
+	}
+	marked := append(among(next), bson.E{Key: "removing", Value: true})
+	entries, versions := []string{}, []string{}
+	err := each(ctx, l.versions, marked, options.Find(), func(mark *versionDocument) (bool, error) {
+		record := records[mark.ID]
+		entries = append(entries, record.ID.String())
+		for version := 1; version <= record.Version; version++ {
+			versions = append(versions, versionID(record.ID.String(), version))
 		}
 		return true, nil
 	})
 	if err != nil {
 		return 0, err
 	}
-	if _, err := l.versions.DeleteMany(ctx, among(copies)); err != nil {
+	if _, err := l.versions.DeleteMany(ctx, among(versions)); err != nil {
 		return 0, failure(err)
 	}
-	result, err := l.entries.DeleteMany(ctx, marked)
+	result, err := l.entries.DeleteMany(ctx, among(entries))
 	if err != nil {
 		return 0, failure(err)
 	}
-	return int(result.DeletedCount), nil
+	_, err = l.versions.DeleteMany(ctx, marked)
+	return int(result.DeletedCount), failure(err)
 }
 
 // Remember implements store.Notes.

@@ -1,9 +1,8 @@
 // Command ferretdb runs FerretDB on a free loopback port for Spoor's tests. It
 // is a module of its own so that FerretDB stays out of Spoor's dependencies.
 //
-// It takes the folder for its data as its argument, prints the MongoDB URI on
-// one line, and stops when its standard input closes, so that it never
-// outlives the test that started it.
+// It prints the MongoDB URI on one line. When its standard input closes it
+// stops and removes its data, so it never outlives the test that started it.
 package main
 
 import (
@@ -19,21 +18,23 @@ import (
 )
 
 func main() {
-	if err := run(os.Args[1:]); err != nil {
+	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "ferretdb:", err)
 		os.Exit(1)
 	}
 }
 
-func run(args []string) error {
-	if len(args) != 1 {
-		return errors.New("usage: ferretdb DIR")
+func run() (err error) {
+	dir, err := os.MkdirTemp("", "spoor-ferretdb-")
+	if err != nil {
+		return err
 	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
 	server, err := ferretdb.New(&ferretdb.Config{
 		Listener:  ferretdb.ListenerConfig{TCP: "127.0.0.1:0"},
 		Logger:    slog.New(slog.DiscardHandler),
 		Handler:   "sqlite",
-		SQLiteURL: "file:" + filepath.ToSlash(args[0]) + "/",
+		SQLiteURL: "file:" + filepath.ToSlash(dir) + "/",
 	})
 	if err != nil {
 		return err

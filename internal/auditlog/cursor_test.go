@@ -1,0 +1,24 @@
+package auditlog
+
+import (
+	"testing"
+
+	"spoor/fhir"
+	"spoor/internal/testenv"
+	"spoor/store"
+)
+
+func FuzzCursor(f *testing.F) {
+	cipher := testenv.Must(newCursorCipher("a secret"))(f)
+	f.Add("tie", int64(-1), true)
+	f.Add(testenv.Must(newCursorCipher("another"))(f).seal(cursor{}), int64(0), false)
+	f.Fuzz(func(t *testing.T, text string, time int64, backward bool) {
+		if _, err := cipher.open(text); err == nil {
+			t.Fatal("a text that the log never gave opens as a cursor")
+		}
+		made := cursor{owner: [8]byte{7}, order: NewestFirst, backward: backward, began: fhir.Instant(^time), place: store.Place{Time: fhir.Instant(time), Tie: text}}
+		if opened := testenv.Must(cipher.open(cipher.seal(made)))(t); opened != made {
+			t.Fatalf("%+v came back as %+v", made, opened)
+		}
+	})
+}

@@ -1,0 +1,80 @@
+package testenv
+
+import (
+	"bufio"
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"net/url"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"testing"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	"go.mongodb.org/mongo-driver/v2/mongo"
+	"go.mongodb.org/mongo-driver/v2/mongo/options"
+)
+
+// RealMongo reports whether the tests run on the server in SPOOR_TEST_MONGO_URI.
+func RealMongo() bool { return os.Getenv("SPOOR_TEST_MONGO_URI") != "" }
+
+// lifeline keeps FerretDB's standard input open for as long as this process lives.
+var lifeline io.WriteCloser
+
+var mongoServer = sync.OnceValues(func() (string, error) {
+	if RealMongo() {
+		return os.Getenv("SPOOR_TEST_MONGO_URI"), nil
+	}
+	binary, err := Build("tools/ferretdb", "ferretdb")
+	if err != nil {
+		return "", err
+	}
+	server := exec.Command(binary)
+	if lifeline, err = server.StdinPipe(); err != nil {
+		return "", err
+	}
+	output, err := server.StdoutPipe()
+	if err == nil {
+		err = server.Start()
+	}
+	if err != nil {
+		return "", errors.Join(err, lifeline.Close())
+	}
+	uri, err := bufio.NewReader(output).ReadString('\n')
+	return strings.TrimSpace(uri), err
+})
+
+// MongoURI returns a URI whose databases no other test uses, and that are dropped after.
+func MongoURI(t testing.TB) string {
+	t.Helper()
+	uri := Must(url.Parse(Must(mongoServer())(t)))(t)
+	prefix := "test" + strings.ToLower(rand.Text()[:10])
+	uri.Path = "/" + prefix
+	client := MongoClient(t, uri.String())
+	t.Cleanup(func() {
+		ctx := context.Background()
+		for _, name := range Must(client.ListDatabaseNames(ctx, bson.D{}))(t) {
+			if strings.HasPrefix(name, prefix) {
+				OK(t, client.Database(name).Drop(ctx))
+			}
+		}
+	})
+	return uri.String()
+}
+
+// MongoClient connects beside Spoor, as an administrator or an intruder would.
+func MongoClient(t testing.TB, uri string) *mongo.Client {
+	t.Helper()
+	client := Must(mongo.Connect(options.Client().ApplyURI(uri)))(t)
+	t.Cleanup(func() { OK(t, client.Disconnect(context.Background())) })
+	return client
+}
+
+// MongoDatabase returns a tenant's database under a URI from MongoURI.
+func MongoDatabase(t testing.TB, uri, tenant string) *mongo.Database {
+	t.Helper()
+	return MongoClient(t, uri).Database(Must(url.Parse(uri))(t).Path[1:] + "_" + tenant)
+}

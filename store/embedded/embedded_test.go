@@ -1,0 +1,221 @@
+package embedded
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"spoor/fhir"
+	"spoor/internal/seal"
+	"spoor/internal/seal/sealtest"
+	"spoor/internal/testenv"
+	"spoor/store"
+	"spoor/store/storetest"
+)
+
+func Example() {
+	files, err := Open("data", Options{FS: vfs.NewMem()}) // without FS, on disk
+	if err != nil {
+		panic(err)
+	}
+	log, _ := files.Tenant(context.Background(), "gemeente")
+	count, _ := log.Count(context.Background(), store.Query{})
+	fmt.Println(count, files.Close())
+	// Output: 0 <nil>
+}
+
+func TestContract(t *testing.T) {
+	storetest.Run(t, func(t *testing.T) func() store.Store {
+		dir := t.TempDir()
+		return func() store.Store { return testenv.Must(Open(dir, Options{}))(t) }
+	})
+}
+
+func openLog(t *testing.T, fs vfs.FS) (*Store, *Log) {
+	s := testenv.Must(Open("data/nested", Options{FS: fs}))(t)
+	return s, testenv.Must(s.open(sealtest.Tenant))(t)
+}
+
+func TestANewerFormatIsRefusedByName(t *testing.T) {
+	fs := vfs.NewMem()
+	s, l := openLog(t, fs)
+	testenv.OK(t, l.db.Set([]byte{tagFormat}, []byte("2"), pebble.Sync))
+	testenv.OK(t, s.Close())
+	s = testenv.Must(Open("data/nested", Options{FS: fs}))(t)
+	_, err := s.Tenant(t.Context(), sealtest.Tenant)
+	testenv.Contains(t, fmt.Sprint(err), "stored format 2", "reads format 1")
+	testenv.OK(t, s.Close())
+}
+
+// A power cut keeps what was synced, and any part of the rest.
+func TestNothingAcknowledgedIsLostWithUnsyncedData(t *testing.T) {
+	fs, files := vfs.NewCrashableMem(), sealtest.Files(t)
+	var acknowledged []store.Entry
+	var checkpoints []seal.Checkpoint
+	keys := testenv.Must(seal.ReadKeys(files))(t)
+	for round := range 10 {
+		s, l := openLog(t, fs)
+		sealer := &seal.Sealer{Tenant: sealtest.Tenant, Tree: l, Files: files}
+		created := testenv.Must(l.Append(t.Context(), acknowledged))(t)
+		testenv.Equal(t, "a retry found its entry lost", slices.Contains(created, true), false)
+		v := seal.Verification{Tenant: sealtest.Tenant, Log: l, Keys: keys.PublicKeys, Saved: checkpoints, Report: func(fault string) { t.Error(fault) }}
+		testenv.Must(v.Run(t.Context()))(t)
+
+		var mu sync.Mutex
+		var writers sync.WaitGroup
+		var stop atomic.Bool
+		before := len(acknowledged)
+		for range 4 {
+			writers.Go(func() {
+				for !stop.Load() {
+					entry := storetest.Spec{Patients: []string{"999911120"}}.Entry(t)
+					if _, err := l.Append(t.Context(), []store.Entry{entry}); err != nil {
+						t.Error(err)
+					}
+					mu.Lock()
+					if !stop.Load() {
+						acknowledged = append(acknowledged, entry)
+					}
+					mu.Unlock()
+				}
+			})
+		}
+		testenv.Eventually(t, "some entries are in", func() bool {
+			testenv.Must(sealer.Seal(t.Context()))(t)
+			checkpoints = append(checkpoints, testenv.Must(keys.Open(testenv.Must(sealer.Checkpoint(t.Context()))(t)))(t))
+			mu.Lock()
+			defer mu.Unlock()
+			stop.Store(len(acknowledged) > before+20)
+			if stop.Load() {
+				fs = fs.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: round % 3 * 40, RNG: rand.New(rand.NewPCG(uint64(round), 0))})
+			}
+			return stop.Load()
+		})
+		writers.Wait()
+		testenv.OK(t, s.Close())
+	}
+}
+
+// More rows than are sorted at once, and than are read before the planner
+// changes its mind, must still come in order and each once.
+func TestLargeResultsInAnotherOrderThanTheirIndex(t *testing.T) {
+	s, l := openLog(t, vfs.NewMem())
+	defer func() { testenv.OK(t, s.Close()) }()
+	l.sortBatch, l.probeRows = 16, 50
+	specs := make([]storetest.Spec, 120)
+	for i := range specs {
+		at := func(n int) string { return time.Unix(int64(n), 0).UTC().Format(time.RFC3339) }
+		specs[i] = storetest.Spec{Patients: []string{"999911120"}, Start: at(i * 7 % 120), Recorded: at(i)}
+	}
+	ids := storetest.Add(t, l, specs...)
+	byRecorded := store.Order{By: store.Recorded}
+	startsBefore := func(seconds fhir.Instant) []store.Clause {
+		return []store.Clause{{{{Field: store.Start, Min: 0, Max: seconds*1e6 - 1}}}}
+	}
+	testenv.Equal(t, "by key", storetest.Find(t, l, store.Query{Keys: []store.Key{storetest.Key("999911120")}, Order: byRecorded}), ids)
+	for _, seconds := range []int{40, 100} {
+		var want []store.ID
+		for i, id := range ids {
+			if i*7%120 < seconds {
+				want = append(want, id)
+			}
+		}
+		testenv.Equal(t, "by time", storetest.Find(t, l, store.Query{Times: startsBefore(fhir.Instant(seconds)), Order: byRecorded}), want)
+	}
+}
+
+func TestVerificationCatchesTampering(t *testing.T) {
+	sealtest.Run(t, func(t *testing.T) (store.Store, sealtest.Intruder) {
+		in := &intruder{t: t, fs: vfs.NewMem()}
+		in.store, in.Log = openLog(t, in.fs)
+		t.Cleanup(func() { testenv.OK(t, in.store.Close()) })
+		return in.store, in
+	})
+}
+
+type intruder struct {
+	*Log
+	t     *testing.T
+	fs    vfs.FS
+	store *Store
+}
+
+func (in *intruder) batch(fill func(*pebble.Batch)) {
+	batch := in.db.NewBatch()
+	fill(batch)
+	testenv.OK(in.t, batch.Commit(pebble.Sync))
+}
+
+func (in *intruder) latest(id store.ID) located { return testenv.Must(locate(in.db, id))(in.t) }
+
+func (in *intruder) Rewrite(entry store.Entry) {
+	latest, packed := in.latest(entry.ID), packRecord(&entry.Record)
+	in.batch(func(batch *pebble.Batch) {
+		if placeRecord(packed, latest.serial); entry.Version < latest.Version {
+			set(batch, versionKey(entry.ID, entry.Version), packed)
+		} else {
+			set(batch, latest.key, packed)
+		}
+	})
+}
+
+func (in *intruder) Erase(id store.ID, version int) {
+	latest := in.latest(id)
+	in.batch(func(batch *pebble.Batch) {
+		if version < latest.Version {
+			remove(batch, versionKey(id, version))
+		} else {
+			testenv.OK(in.t, takeOut(batch, &latest))
+		}
+	})
+}
+
+func (in *intruder) Insert(entry store.Entry, position int64) {
+	in.batch(func(batch *pebble.Batch) { put(into(batch), &entry, packRecord(&entry.Record), position, position) })
+}
+
+func (in *intruder) changeRows(id store.ID, change func(batch *pebble.Batch, r *row, keyOf func(store.Key) []byte, keys []store.Key)) {
+	latest := in.latest(id)
+	index := testenv.Must(latest.Index())(in.t)
+	r := rowOf(&latest.Record, &index, latest.serial)
+	in.batch(func(batch *pebble.Batch) {
+		change(batch, &r, func(key store.Key) []byte { return appendPlace(keyPrefix(nil, key), r.times[store.Start], r.serial) }, index.Keys)
+	})
+}
+
+func (in *intruder) Rekey(id store.ID, from, to store.Key) {
+	in.changeRows(id, func(batch *pebble.Batch, r *row, keyOf func(store.Key) []byte, _ []store.Key) {
+		if remove(batch, keyOf(from)); to != "" {
+			set(batch, keyOf(to), r.appendValue(nil, r.times[store.Start]))
+		}
+	})
+}
+
+func (in *intruder) FlipConfidential(id store.ID) {
+	in.changeRows(id, func(batch *pebble.Batch, r *row, keyOf func(store.Key) []byte, keys []store.Key) {
+		r.flags ^= rowConfidential
+		set(batch, keyOf(keys[0]), r.appendValue(nil, r.times[store.Start]))
+	})
+}
+
+func (in *intruder) PutSegment(segment store.Segment) {
+	in.batch(func(batch *pebble.Batch) {
+		if remove(batch, positionKey(tagSegment, segment.Start)); len(segment.Leaves) > 0 {
+			set(batch, positionKey(tagSegment, segment.Start), packSegment(&segment))
+		}
+	})
+}
+
+func (in *intruder) Reopen() store.Log {
+	testenv.OK(in.t, in.store.Close())
+	in.store, in.Log = openLog(in.t, in.fs)
+	return in.Log
+}

@@ -1,0 +1,182 @@
+package mongo
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"testing"
+
+	"go.mongodb.org/mongo-driver/v2/bson"
+	"go.mongodb.org/mongo-driver/v2/event"
+	"go.mongodb.org/mongo-driver/v2/mongo"
+
+	"spoor/fhir"
+	sealing "spoor/internal/seal"
+	"spoor/internal/seal/sealtest"
+	"spoor/internal/testenv"
+	"spoor/store"
+	"spoor/store/storetest"
+)
+
+func Example() {
+	_, err := Open(context.Background(), "postgres://db.example.org", Options{})
+	fmt.Println(err)
+	// Output: the MongoDB URI must have the form mongodb://host:port/name: error parsing uri: invalid connection string
+}
+
+func TestContract(t *testing.T) {
+	storetest.Run(t, func(t *testing.T) func() store.Store {
+		uri := testenv.MongoURI(t)
+		return func() store.Store { return testenv.Must(Open(t.Context(), uri, Options{}))(t) }
+	})
+}
+
+func openLog(t *testing.T, uri string, monitor *event.CommandMonitor) (*Store, *Log) {
+	s := testenv.Must(Open(t.Context(), uri, Options{Monitor: monitor}))(t)
+	t.Cleanup(func() { testenv.OK(t, s.Close()) })
+	return s, testenv.Must(s.Tenant(t.Context(), sealtest.Tenant))(t).(*Log)
+}
+
+func TestANewerFormatIsRefusedByName(t *testing.T) {
+	s, l := openLog(t, testenv.MongoURI(t), nil)
+	testenv.Must(l.notes.UpdateByID(t.Context(), formatNote, where("$set", where("value", "2"))))(t)
+	_, err := s.Tenant(t.Context(), sealtest.Tenant)
+	testenv.Contains(t, fmt.Sprint(err), "stored format 2", "reads format 1")
+}
+
+func TestTheAuditEventIsARealSubDocument(t *testing.T) {
+	_, l := openLog(t, testenv.MongoURI(t), nil)
+	storetest.Add(t, l, storetest.Spec{Patients: []string{"999911120"}}, storetest.Spec{Patients: []string{"999990019"}})
+	testenv.Equal(t, "found", testenv.Must(l.entries.CountDocuments(t.Context(), where("resource.agent.who.identifier.value", "999911120")))(t), 1)
+}
+
+func TestWritesWaitForAMajorityAndTheJournalWhateverTheURISays(t *testing.T) {
+	var concern atomic.Value
+	_, l := openLog(t, testenv.MongoURI(t)+map[bool]string{false: "?w=0"}[testenv.RealMongo()], &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) {
+		if e.CommandName == "insert" {
+			concern.Store(e.Command.Lookup("writeConcern").String())
+		}
+	}})
+	storetest.Add(t, l, storetest.Spec{})
+	testenv.Contains(t, fmt.Sprint(concern.Load()), `"w": "majority"`, `"j": true`)
+}
+
+func TestASealThatStoppedHalfwayIsFinishedByAnotherInstance(t *testing.T) {
+	uri := testenv.MongoURI(t)
+	s, l := openLog(t, uri, nil)
+	sealed := sealtest.New(t, s)
+	// As if the first instance died between storing the last segment and telling its entry.
+	testenv.Must(l.versions.UpdateByID(t.Context(), versionID(sealed.IDs[0].String(), 2), where("$set", bson.M{"position": store.Unplaced, "unsealed": true})))(t)
+	testenv.Equal(t, "faults meanwhile", sealed.Faults(t), "")
+
+	_, other := openLog(t, uri, nil)
+	storetest.Add(t, other, storetest.Spec{})
+	size := testenv.Must((&sealing.Sealer{Tenant: sealtest.Tenant, Tree: other, Files: sealed.Sealer.Files}).Seal(t.Context()))(t)
+	testenv.Equal(t, "tree size", size, 8)
+	testenv.Equal(t, "faults", sealed.Faults(t, sealed.Saved), "")
+}
+
+func TestAChangeThatStoppedHalfwayIsFinishedByTheSeal(t *testing.T) {
+	s, l := openLog(t, testenv.MongoURI(t), nil)
+	sealed := sealtest.New(t, s)
+	next := storetest.Spec{ID: sealed.IDs[0], Version: 3, Patients: []string{"999990019"}}.Entry(t)
+	testenv.Must(insert(t.Context(), l.versions, versionDocument{
+		ID: versionID(next.ID.String(), 3), Content: testenv.Must(contentOf(&next.Record))(t), Seal: newSeal(&next),
+	}))(t)
+	testenv.Must(sealed.Sealer.Seal(t.Context()))(t)
+	testenv.Equal(t, "found", storetest.Find(t, l, store.Query{Keys: []store.Key{storetest.Key("999990019")}}), []store.ID{next.ID})
+	testenv.Equal(t, "faults", sealed.Faults(t, sealed.Saved), "")
+}
+
+func TestEveryQueryUsesItsIndex(t *testing.T) {
+	if !testenv.RealMongo() {
+		t.Skip("FerretDB scans for every query; set SPOOR_TEST_MONGO_URI")
+	}
+	var command atomic.Pointer[bson.Raw]
+	_, l := openLog(t, testenv.MongoURI(t), &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) {
+		if e.CommandName == "find" {
+			command.Store(new(slices.Clone(e.Command)))
+		}
+	}})
+	storetest.Add(t, l, slices.Repeat([]storetest.Spec{{Patients: []string{"999911120"}}}, 200)...)
+	since := func(field store.Field) []store.Clause {
+		return []store.Clause{{{{Field: field, Min: 1, Max: fhir.Doom}}}}
+	}
+	queries := map[string]store.Query{keysIndex: {Keys: []store.Key{storetest.Key("999911120")}, Times: since(store.Start)}}
+	for _, axis := range store.Axes {
+		queries[timeFields[axis]] = store.Query{Times: since(axis), Order: store.Order{By: axis}}
+	}
+	for index, query := range queries {
+		storetest.All(t, l.Search(t.Context(), query))
+		var find bson.D
+		for _, element := range testenv.Must(command.Load().Elements())(t) {
+			if slices.Contains([]string{"find", "filter", "sort", "hint", "limit"}, element.Key()) {
+				find = append(find, bson.E{Key: element.Key(), Value: element.Value()})
+			}
+		}
+		plan := testenv.Must(l.entries.Database().RunCommand(t.Context(), where("explain", find)).Raw())(t).Lookup("queryPlanner", "winningPlan").String()
+		testenv.Contains(t, plan, `"indexName": "`+index+`"`)
+		testenv.Lacks(t, plan, "COLLSCAN", `"stage": "SORT"`)
+	}
+}
+
+func TestVerificationCatchesTampering(t *testing.T) {
+	sealtest.Run(t, func(t *testing.T) (store.Store, sealtest.Intruder) {
+		s, l := openLog(t, testenv.MongoURI(t), nil)
+		return s, intruder{l, t}
+	})
+}
+
+type intruder struct {
+	*Log
+	t *testing.T
+}
+
+func (in intruder) update(collection *mongo.Collection, id string, change bson.D) {
+	testenv.Equal(in.t, "documents changed", testenv.Must(collection.UpdateByID(in.t.Context(), id, change))(in.t).ModifiedCount, 1)
+}
+
+func (in intruder) where(id store.ID, version int) (*mongo.Collection, string) {
+	if version < testenv.Must(in.Get(in.t.Context(), id))(in.t).Version {
+		return in.versions, versionID(id.String(), version)
+	}
+	return in.entries, id.String()
+}
+
+func (in intruder) Rewrite(entry store.Entry) {
+	collection, id := in.where(entry.ID, entry.Version)
+	in.update(collection, id, where("$set", testenv.Must(contentOf(&entry.Record))(in.t)))
+}
+
+func (in intruder) Erase(entry store.ID, version int) {
+	collection, id := in.where(entry, version)
+	testenv.Must(collection.DeleteOne(in.t.Context(), where("_id", id)))(in.t)
+}
+
+func (in intruder) Insert(entry store.Entry, position int64) {
+	testenv.Must(in.Append(in.t.Context(), []store.Entry{entry}))(in.t)
+	in.update(in.entries, entry.ID.String(), where("$set", bson.M{"position": position, "unsealed": false}))
+}
+
+func (in intruder) Rekey(id store.ID, from, to store.Key) {
+	if from != "" {
+		in.update(in.entries, id.String(), where("$pull", where("keys", from)))
+	}
+	if to != "" {
+		in.update(in.entries, id.String(), where("$push", where("keys", to)))
+	}
+}
+
+func (in intruder) FlipConfidential(id store.ID) {
+	in.update(in.entries, id.String(), where("$set", where("confidential", true)))
+}
+
+func (in intruder) PutSegment(segment store.Segment) {
+	testenv.Must(in.segments.DeleteOne(in.t.Context(), where("_id", segment.Start)))(in.t)
+	if len(segment.Leaves) > 0 {
+		testenv.OK(in.t, in.AppendSegment(in.t.Context(), segment))
+	}
+}
+
+func (in intruder) Reopen() store.Log { return in.Log }

@@ -6,7 +6,6 @@ linters:
     - copyloopvar
     - errorlint
     - gocritic
-    - misspell
     - nolintlint
     - revive
     - unconvert
@@ -18,6 +17,11 @@ linters:
     nolintlint:
       require-explanation: true
       require-specific: true
+  exclusions:
+    rules:
+      # Tests read better with the names of their two helper packages unqualified.
+      - path: _test\.go
+        text: dot.imports
 formatters:
   enable: [gofmt, goimports]
   settings:

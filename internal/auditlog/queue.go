@@ -3,7 +3,6 @@ package auditlog
 import (
 	"context"
 	"fmt"
-	"runtime"
 	"sync"
 	"time"
 
@@ -20,6 +19,10 @@ const (
 	// For a few entries a second sync costs more than it gains.
 	maxWriters   = 2
 	worthAWriter = 64
+	// After a group of a crowd of writes, the next lingers for more. Under such
+	// load a sync costs more processor time than the few entries that it carries.
+	crowd  = 4
+	linger = time.Millisecond
 	// A group takes waiting writes up to these sizes. One write is never split.
 	groupEntries = 2000
 	groupBytes   = 16 << 20
@@ -30,7 +33,7 @@ const (
 )
 
 // queue gathers the writes of all APIs into groups, so that concurrent writers
-// share one sync or round trip. Nothing waits for a group to fill.
+// share one sync or round trip. A lone writer never waits for company.
 type queue struct {
 	store   store.Entries
 	limit   int
@@ -82,7 +85,6 @@ func (q *queue) enter(w *write) error {
 
 // nextGroup takes the next writes; a writer that gets none has stopped.
 func (q *queue) nextGroup() (group []*write, entries []store.Entry) {
-	runtime.Gosched() // requests that are ready to run join this group, and no timer delays a lone one
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	count, bytes, taken := 0, 0, 0
@@ -117,6 +119,9 @@ func (q *queue) drain() {
 				w.created, created = created[:len(w.entries)], created[len(w.entries):]
 			}
 			close(w.done)
+		}
+		if len(group) >= crowd && len(entries) < worthAWriter {
+			time.Sleep(linger)
 		}
 	}
 }

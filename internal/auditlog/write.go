@@ -58,7 +58,7 @@ func (l *Log) RequiredProfile(w Writer) profiles.Profile {
 func Content(event *fhir.Node) *fhir.Node { return stamp(event, "", "", "") }
 
 func stamp(event *fhir.Node, id, version, lastUpdated string) *fhir.Node {
-	meta := []fhir.Node{fhir.Text("versionId", version), fhir.Text("lastUpdated", lastUpdated)}
+	meta := append(make([]fhir.Node, 0, 6), fhir.Text("versionId", version), fhir.Text("lastUpdated", lastUpdated))
 	if sent := event.Get("meta"); sent != nil {
 		for _, member := range sent.Kids {
 			if member.Name != "versionId" && member.Name != "lastUpdated" {

@@ -48,7 +48,7 @@ func TestACitizensTokenMustGoWithTheirDigiDAssertion(t *testing.T) {
 		"signed by a stranger":      assertion(t, stranger.Certificate),
 		"changed after signing":     strings.Replace(bobs, Bob, Ann, 1),
 		"cut short by a comment":    strings.Replace(assertion(t, digid.Certificate, Ann, Ann+"7"), Ann, Ann+"<!---->", 1),
-		"wrapped around a good one": good[:strings.Index(good, "<ds:Signature")] + bobs + "</saml:Assertion>",
+		"wrapped around a good one": strings.Split(good, "<ds:Signature")[0] + bobs + "</saml:Assertion>",
 		"not XML":                   "x",
 	} {
 		t.Run(name, func(t *testing.T) {

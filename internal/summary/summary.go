@@ -147,15 +147,17 @@ func purposeOf(event *fhir.Node) string {
 	if name := profiles.Detail(event, vng.PurposeDetail); name != "" {
 		return name
 	}
-	for _, purpose := range event.Select("purposeOfEvent") {
-		for _, coding := range purpose.Select("coding") {
-			code := coding.Value("code")
-			if kind, magda := strings.CutPrefix(coding.Value("system"), profiles.PurposePrefix); magda {
-				code = strings.ToUpper(kind) + " " + code
-			}
-			return cmp.Or(purpose.Value("text"), coding.Value("display"), code)
-		}
-		return purpose.Value("text")
+	purposes := event.Select("purposeOfEvent")
+	if len(purposes) == 0 {
+		return ""
 	}
-	return ""
+	var coding *fhir.Node
+	if codings := purposes[0].Select("coding"); len(codings) > 0 {
+		coding = codings[0]
+	}
+	code := coding.Value("code")
+	if kind, magda := strings.CutPrefix(coding.Value("system"), profiles.PurposePrefix); magda {
+		code = strings.ToUpper(kind) + " " + code
+	}
+	return cmp.Or(purposes[0].Value("text"), coding.Value("display"), code)
 }

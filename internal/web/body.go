@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -81,7 +82,10 @@ func (k *Kit) ReadText(c echo.Context, limit Limit) (string, error) {
 		body: http.MaxBytesReader(nil, request.Body, int64(limit.Bytes)), connection: http.NewResponseController(c.Response().Writer),
 		timeout: k.Config.Limits.ReadTimeout,
 	}
-	body, err := k.readAll(c, paced, limit)
+	buffer := buffers.Get().(*bytes.Buffer)
+	defer recycle(buffer)
+	err := k.readAll(c, paced, limit, buffer)
+	body := buffer.Bytes()
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge || len(body) > limit.Bytes {
 		return "", limit.Exceeded()
 	} else if errors.Is(err, os.ErrDeadlineExceeded) {
@@ -105,34 +109,42 @@ func (k *Kit) ReadText(c echo.Context, limit Limit) (string, error) {
 	return text, nil
 }
 
+var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+func recycle(buffer *bytes.Buffer) {
+	if buffer.Reset(); buffer.Cap() <= largeBody {
+		buffers.Put(buffer)
+	}
+}
+
 // readAll reads up to one byte past the limit.
-func (k *Kit) readAll(c echo.Context, paced *pacedReader, limit Limit) ([]byte, error) {
+func (k *Kit) readAll(c echo.Context, paced *pacedReader, limit Limit, body *bytes.Buffer) error {
 	var from io.Reader = paced
 	switch coding := strings.ToLower(c.Request().Header.Get(echo.HeaderContentEncoding)); coding {
 	case "", "identity":
 	case "gzip", "x-gzip":
 		unpacked, err := gzip.NewReader(paced)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		from = unpacked
 	default:
-		return nil, Errorf(http.StatusUnsupportedMediaType, fhir.IssueNotSupported, "Content-Encoding must be gzip or absent, not %s", fhir.Quote(coding))
+		return Errorf(http.StatusUnsupportedMediaType, fhir.IssueNotSupported, "Content-Encoding must be gzip or absent, not %s", fhir.Quote(coding))
 	}
 	expected := int(max(c.Request().ContentLength, 0))
-	body := bytes.NewBuffer(make([]byte, 0, min(expected, largeBody)+bytes.MinRead))
+	body.Grow(min(expected, largeBody) + bytes.MinRead)
 	if _, err := body.ReadFrom(io.LimitReader(from, int64(min(largeBody, limit.Bytes+1)))); err != nil || body.Len() < largeBody {
-		return body.Bytes(), err
+		return err
 	}
 	select {
 	case k.largeBodies <- struct{}{}:
 		CallOf(c).release, paced.left = func() { <-k.largeBodies }, 0
 	case <-time.After(waitForTurn):
-		return nil, Errorf(http.StatusServiceUnavailable, fhir.IssueTransient, "too many large requests are under way")
+		return Errorf(http.StatusServiceUnavailable, fhir.IssueTransient, "too many large requests are under way")
 	}
 	body.Grow(max(expected-body.Len(), 0) + bytes.MinRead)
 	_, err := body.ReadFrom(io.LimitReader(from, int64(limit.Bytes+1-body.Len())))
-	return body.Bytes(), err
+	return err
 }
 
 // Parser is fhir.ParseJSON or fhir.ParseXML.

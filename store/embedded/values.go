@@ -36,7 +36,8 @@ func packRecord(r *store.Record) []byte {
 	if need := size + s2.MaxEncodedLen(size); cap(*buffer) < need {
 		*buffer = make([]byte, need)
 	}
-	body := append((*buffer)[:0], r.Body...)
+	body := (*buffer)[:size]
+	copy(body, r.Body)
 	packed := dictionary.Encode(body[size:cap(body)], body)
 
 	out := make([]byte, serialSize, 48+len(r.Zone)+len(r.Origin)+len(packed))

@@ -5,7 +5,7 @@ LINTER = bin/golangci-lint-2.15.0
 # The race detector needs a C compiler, which a machine with only Go and make lacks.
 RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 
-.PHONY: build run test lint bench install clean
+.PHONY: build run test interop lint bench install clean
 
 build:
 	$(BUILD) -o bin/spoor ./cmd/spoor
@@ -17,6 +17,9 @@ run: build
 test:
 	cd tools/ferretdb && CGO_ENABLED=0 go build -o ../../bin/ferretdb .
 	go test $(RACE) -timeout 30m ./...
+
+interop: build
+	cd interop && npm ci --no-audit --no-fund && node --test interop.test.js
 
 $(LINTER):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0

@@ -5,7 +5,7 @@ LINTER = bin/golangci-lint-2.15.0
 # The race detector needs a C compiler, which a machine with only Go and make lacks.
 RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 
-.PHONY: build run test interop lint bench install clean
+.PHONY: build run test interop lint bench dist install clean
 
 build:
 	$(BUILD) -o bin/spoor ./cmd/spoor
@@ -34,6 +34,10 @@ lint: $(LINTER)
 # make bench BENCH="-mongo URI", or see go run ./tools/bench -help
 bench: build
 	go run ./tools/bench $(BENCH)
+
+# make dist EXTRA_TARGETS="linux/arm64 darwin/amd64"
+dist: build
+	scripts/dist.sh $(VERSION)
 
 install: build
 	install -d $(DESTDIR)$(PREFIX)/bin

@@ -25,7 +25,8 @@ type Verification struct {
 	result  Result
 	purges  purges
 	done    int64
-	matched int64 // versions that are at the position they claim
+	matched int64               // versions that are at the position they claim
+	placing map[store.Leaf]bool // sealed, and still being told their position
 }
 
 // Result sums up a verification.
@@ -56,7 +57,7 @@ func (v *Verification) Run(ctx context.Context) (Result, error) {
 		return v.result, err
 	}
 	v.result.Checkpoint = Checkpoint{Tenant: v.Tenant, Size: head.End()}
-	v.purges = purges{Verification: v}
+	v.purges, v.placing = purges{Verification: v}, map[store.Leaf]bool{}
 	if head.End() > 0 {
 		if _, err := v.Keys.Open(head.Checkpoint); errors.Is(err, errUnknownKey) {
 			v.fault("the last checkpoint, at size %d: %v", head.End(), err)
@@ -180,6 +181,7 @@ func (v *Verification) checkLeaf(ctx context.Context, leaf store.Leaf, position 
 		return nil
 	case record.Position == store.Unplaced && last:
 		v.result.Intact++
+		v.placing[leaf] = true
 		return nil
 	default:
 		problem = fmt.Sprintf("was reordered: it claims position %d", record.Position)

@@ -17,6 +17,8 @@ func (v *Verification) checkEntries(ctx context.Context) error {
 		v.advance(1)
 		if v.claimsPlace(record) {
 			claiming++
+		} else if v.placing[record.Leaf()] {
+			return nil
 		} else if v.result.Unsealed++; len(uncovered) < examined {
 			uncovered = append(uncovered, record.Leaf())
 		}

@@ -89,6 +89,25 @@ func TestAChangeThatStoppedHalfwayIsFinishedByTheSeal(t *testing.T) {
 	testenv.Equal(t, "faults", sealed.Faults(t, sealed.Saved), "")
 }
 
+func TestRoundTripsDoNotGrowWithABatchOrPage(t *testing.T) {
+	var trips atomic.Int32
+	_, l := openLog(t, testenv.MongoURI(t), &event.CommandMonitor{Started: func(context.Context, *event.CommandStartedEvent) { trips.Add(1) }})
+	for _, size := range []int{10, 200} {
+		trips.Store(0)
+		ids := storetest.Add(t, l, slices.Repeat([]storetest.Spec{{Patients: []string{"999911120"}}}, size)...)
+		testenv.Must(l.Histories(t.Context(), ids))(t)
+		query, taken := store.Query{Keys: []store.Key{storetest.Key("999911120")}, Expect: size}, 0
+		for _, err := range l.Search(t.Context(), query) {
+			testenv.OK(t, err)
+			if taken++; taken == size {
+				break
+			}
+		}
+		testenv.Must(l.Count(t.Context(), query))(t)
+		testenv.Equal(t, "round trips for a batch, its retry, a page and a count", trips.Load(), 4)
+	}
+}
+
 func TestEveryQueryUsesItsIndex(t *testing.T) {
 	if !testenv.RealMongo() {
 		t.Skip("FerretDB scans for every query; set SPOOR_TEST_MONGO_URI")

@@ -1,0 +1,40 @@
+# A municipality: VNG Verwerkingenlogging and the ZGW registers, on the embedded store, behind a proxy.
+public_url: https://api.gemeente.example.org
+path_prefix: /logging
+data: /var/lib/spoor
+
+tenants:
+  - name: gemeente
+    retention: P10Y                     # for entries without a bewaartermijn
+purge:
+  every: 24h
+
+clients:
+  - id: vergunningen
+    secret: file:/etc/spoor/vergunningen
+    autorisaties: true                  # its scopes come from the Autorisaties API
+  - id: mijn-gemeente
+    secret: file:/etc/spoor/mijn-gemeente
+    scopes: [inzage/read:normal]
+
+autorisaties:
+  url: https://api.gemeente.example.org/autorisaties/api/v1
+  client_id: spoor
+  secret: file:/etc/spoor/zgw
+  bewerking_component: vlb              # the names that your AC has for the two APIs
+  inzage_component: vli
+
+notificaties:
+  url: https://api.gemeente.example.org/notificaties/api/v1
+  client_id: spoor
+  secret: file:/etc/spoor/zgw
+  authorization: file:/etc/spoor/callback   # what notifications to Spoor must carry
+  publish: verwerkingsacties
+
+console:
+  issuer: https://login.gemeente.example.org
+  client_id: spoor-console
+  client_secret: file:/etc/spoor/console
+  session_key: file:/etc/spoor/session
+  grants:
+    - {claim: groups, value: privacy, scopes: [system/AuditEvent.read]}

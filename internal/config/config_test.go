@@ -1,0 +1,61 @@
+package config_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"spoor/internal/config"
+	. "spoor/internal/testenv"
+)
+
+func file(t *testing.T, text string) string {
+	path := filepath.Join(t.TempDir(), "file")
+	OK(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
+}
+
+func TestEachExampleLoads(t *testing.T) {
+	secret := file(t, strings.Repeat("s3cret", 6)+"\n")
+	for _, name := range []string{"aorta", "gemeente", "vlaanderen"} {
+		text := regexp.MustCompile(`file:/\S+`).ReplaceAllString(string(Must(os.ReadFile(filepath.Join(Root(), "examples", name+".yaml")))(t)), "file:"+secret)
+		c := Must(config.Load(config.Sources{File: file(t, text)}))(t)
+		OK(t, c.CheckTrust())
+		Equal(t, "a secret from its file", string(c.Mongo+c.Console.SessionKey), strings.Repeat("s3cret", 6))
+		Lacks(t, fmt.Sprintf("%+v", c), "s3cret")
+	}
+}
+
+func TestFlagsWinFromVariablesAndThoseFromTheFile(t *testing.T) {
+	c := Must(config.Load(config.Sources{
+		File:        file(t, "limits: {page: 1, queue: 1, nesting: 1}"),
+		Environment: []string{"SPOOR_LIMITS_PAGE=2", "SPOOR_LIMITS_QUEUE=2", "SPOOR_SERVICE_HOST=x"},
+		Flags:       map[string]string{"limits-page": "3"},
+	}))(t)
+	Equal(t, "limits", []int{c.Limits.Page, c.Limits.Queue, c.Limits.Nesting}, []int{3, 2, 1})
+}
+
+func TestMistakesAreNamed(t *testing.T) {
+	for text, want := range map[string]string{
+		"limits:\n  pgae: 1":                         `line 2: "pgae" is not a setting`,
+		"tenants: [{name: a, retention: 5 jaar}]":    "tenants[0].retention",
+		"issuers: [{issuer: 'http://example.org'}]":  "must be an https URL",
+		"issuers: [{issuer: x, algorithms: [none]}]": "issuers[0].algorithms",
+		"clients: [{id: a, secret: short}]":          "clients[0].secret",
+		"clients: [{id: a, tenants: [b]}]":           `"b" is not among the tenants`,
+	} {
+		_, err := config.Load(config.Sources{File: file(t, text)})
+		Contains(t, fmt.Sprint(err), want)
+	}
+	_, err := config.Load(config.Sources{Environment: []string{"SPOOR_MONGO_URI=x"}})
+	Contains(t, fmt.Sprint(err), "SPOOR_MONGO_URI is not a setting")
+}
+
+func TestTheManualHasEverySetting(t *testing.T) {
+	for _, setting := range new(config.Default()).Settings() {
+		Contains(t, string(Must(os.ReadFile(filepath.Join(Root(), "docs", "configuration.md")))(t)), "| `"+setting.Path+"` |")
+	}
+}

@@ -5,7 +5,7 @@ LINTER = bin/golangci-lint-2.15.0
 # The race detector needs a C compiler, which a machine with only Go and make lacks.
 RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 
-.PHONY: build run test interop lint bench dist install clean
+.PHONY: build run test interop browser-test lint bench dist install clean
 
 build:
 	$(BUILD) -o bin/spoor ./cmd/spoor
@@ -20,6 +20,10 @@ test:
 
 interop: build
 	cd interop && npm ci --no-audit --no-fund && node --test interop.test.js
+
+# It needs Chromium, on PATH or in CHROMIUM.
+browser-test: build
+	cd interop && npm ci --no-audit --no-fund && node --test console.test.js
 
 $(LINTER):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0

@@ -1,41 +1,27 @@
 // Outside FHIR software against the real binary.
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { createInterface } from "node:readline";
-import { after, before, test } from "node:test";
+import { readFileSync } from "node:fs";
+import { before, test } from "node:test";
 
 import fhirPackage from "fhir";
 import { Client } from "fhir-kit-client";
 
-const spoor = join(import.meta.dirname, "../bin/spoor");
-const data = mkdtempSync(join(tmpdir(), "spoor-interop-"));
+import * as spoor from "./server.js";
+
 const fhir = new fhirPackage.Fhir();
-const fixture = (name) => JSON.parse(readFileSync(join(import.meta.dirname, "../testdata", name), "utf8"));
-const bearer = (...args) => ({ Authorization: `Bearer ${execFileSync(spoor, ["token", "--data", data, ...args]).toString().trim()}` });
+const fixture = (name) => JSON.parse(readFileSync(spoor.fixture(name), "utf8"));
+const bearer = (...args) => ({ Authorization: `Bearer ${spoor.token(...args)}` });
 const system = bearer("--scope", "system/AuditEvent.write system/AuditEvent.read bewerking/create:normal");
 const patient = {
   ...bearer("--patient", "999911120"),
   "AORTA-ID": `initialRequestID=${randomUUID()}; requestID=${randomUUID()}`,
   "AORTA-Version": "contentVersion=1.0; acceptVersion=1.x",
 };
-let server, root;
+let root;
 
 before(async () => {
-  server = spawn(spoor, ["serve", "--dev", "--data", data, "--listen", "127.0.0.1:0"], { stdio: ["ignore", "ignore", "pipe"] });
-  const [line] = await once(createInterface(server.stderr), "line");
-  root = `http://${JSON.parse(line).address}`;
-});
-
-after(async () => {
-  server.kill("SIGTERM");
-  const [status] = await once(server, "exit");
-  rmSync(data, { recursive: true });
-  assert.equal(status, 0);
+  root = await spoor.start();
 });
 
 const errorsIn = (resource) =>

@@ -15,7 +15,7 @@ root=dist/deb
 install -D dist/spoor-linux-amd64/spoor $root/usr/bin/spoor
 install -D -m 644 packaging/spoor.service $root/lib/systemd/system/spoor.service
 install -D -m 644 packaging/spoor.yaml $root/etc/spoor/spoor.yaml
-install -D packaging/postinst $root/DEBIAN/postinst
+install -D -t $root/DEBIAN packaging/postinst packaging/prerm
 mkdir -p $root/usr/share/doc/spoor $root/usr/share/bash-completion/completions
 cp -R README.md docs examples $root/usr/share/doc/spoor
 bin/spoor completion bash >$root/usr/share/bash-completion/completions/spoor

@@ -128,6 +128,7 @@ func TestOfConcurrentChangesNoneIsLost(t *testing.T) {
 			writers[1] = s.Twin().Writer()
 		}
 		id := writers[0].Create(Acties, Actie(t))
+		s.Verify() // FerretDB's updates are not atomic, so the seal goes first
 		var changes sync.WaitGroup
 		var want []string
 		for i := range 8 {

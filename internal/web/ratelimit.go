@@ -38,7 +38,7 @@ func (r *rateLimits) admit(client string, limits *config.Limits) error {
 	if bucket.Allow() {
 		return nil
 	}
-	refusal := Errorf(http.StatusTooManyRequests, fhir.IssueThrottled, "this client is over the limit of %g requests a second", limits.RequestsPerSecond)
+	refusal := Errorf(http.StatusTooManyRequests, fhir.IssueThrottled, "this client is over the limit of %g requests a second (limits.requests_per_second)", limits.RequestsPerSecond)
 	refusal.RetryAfter = time.Duration((1 - bucket.Tokens()) / limits.RequestsPerSecond * float64(time.Second))
 	return refusal
 }

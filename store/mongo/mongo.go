@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -73,6 +74,10 @@ func Open(ctx context.Context, uri string, opts Options) (*Store, error) {
 type Log struct {
 	entries, versions, segments, notes *mongo.Collection
 	readOnly                           bool
+
+	// updating keeps this process's seal and its changes from updating one entry
+	// at once. MongoDB would not mind, but on FerretDB one would undo the other.
+	updating sync.Mutex
 }
 
 const formatNote = "format"

@@ -125,6 +125,8 @@ func (l *Log) place(ctx context.Context, segment *store.Segment) error {
 		updates[in] = append(updates[in], mongo.NewUpdateOneModel().SetFilter(bson.D{{Key: "_id", Value: id}, unsealed}).
 			SetUpdate(where("$set", bson.D{{Key: "unsealed", Value: false}, {Key: "position", Value: segment.Start + int64(i)}})))
 	}
+	l.updating.Lock()
+	defer l.updating.Unlock()
 	for in, updates := range updates {
 		if _, err := in.BulkWrite(ctx, updates, options.BulkWrite().SetOrdered(false)); err != nil {
 			return failure(err)

@@ -69,6 +69,8 @@ func (l *Log) Revise(ctx context.Context, next store.Entry) error {
 // follow brings an entry to a version and to any after it. Doing so twice, or
 // late, is harmless. If the entry was removed meanwhile, so is the version.
 func (l *Log) follow(ctx context.Context, id string, version int) error {
+	l.updating.Lock()
+	defer l.updating.Unlock()
 	for ; ; version++ {
 		v, err := one[versionDocument](ctx, l.versions, where("_id", versionID(id, version)), options.Find())
 		if errors.Is(err, store.ErrNotFound) || (err == nil && v.Removing) {

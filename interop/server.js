@@ -1,0 +1,31 @@
+// The real binary in dev mode, for the tests of one file.
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { after } from "node:test";
+
+const spoor = join(import.meta.dirname, "../bin/spoor");
+const data = mkdtempSync(join(tmpdir(), "spoor-interop-"));
+let server;
+
+export const fixture = (name) => join(import.meta.dirname, "../testdata", name);
+export const run = (...args) => execFileSync(spoor, args).toString().trim();
+export const token = (...args) => run("token", "--data", data, ...args);
+
+/** Starts the server with extra flags, and returns its URL. */
+export async function start(...flags) {
+  server = spawn(spoor, ["serve", "--dev", "--data", data, "--listen", "127.0.0.1:0", ...flags], { stdio: ["ignore", "ignore", "pipe"] });
+  const [line] = await once(createInterface(server.stderr), "line");
+  return `http://${JSON.parse(line).address}`;
+}
+
+after(async () => {
+  server.kill("SIGTERM");
+  const [status] = await once(server, "exit");
+  rmSync(data, { recursive: true });
+  assert.equal(status, 0);
+});

@@ -103,6 +103,15 @@ test("an entry shows its text as text, with its chain, seal and FHIR", async () 
   assert.equal(await page.locator("img").count(), 0);
 });
 
+test("a long result has pages", async () => {
+  const actie = readFileSync(fixture("vng-verwerkingsactie.json"), "utf8").replace("999911120", "999990020");
+  for (let i = 0; i < 53; i++) await fetch(`${root}/api/v1/verwerkingsacties`, { method: "POST", headers: { Authorization: `Bearer ${writer}`, "Content-Type": "application/json" }, body: actie });
+  assert.equal(await search({ number: "999990020", source: "vng" }), 50);
+  await page.click("text=Older");
+  await page.waitForSelector("text=Newer");
+  assert.equal(await page.locator(".timeline li").count(), 3);
+});
+
 test("it speaks Dutch and fits a narrow screen", async () => {
   await page.setViewportSize({ width: 360, height: 1500 });
   await page.click("text=Nederlands");

@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -18,7 +19,7 @@ func (o *overview) add(r row) {
 		o.organisations = map[string]int{}
 	}
 	o.Total, o.times = o.Total+1, append(o.times, r.Time)
-	o.organisations[r.Who()]++
+	o.organisations[strings.Clone(r.Who())]++ // or the name would keep its whole entry in memory
 }
 
 // bar is a count, with its place in a chart of 1000 by 100.
@@ -61,6 +62,11 @@ func (o overview) Chart() (bars []bar) {
 		b.Y = 100 - b.Height
 	}
 	return bars
+}
+
+// Peak is the highest bar, which gives the chart its scale.
+func (o overview) Peak() bar {
+	return slices.MaxFunc(o.Chart(), func(a, b bar) int { return a.Count - b.Count })
 }
 
 // Newest and Oldest are the ends of the chart.

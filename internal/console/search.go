@@ -5,7 +5,6 @@ import (
 	"io"
 	"net/http"
 	"strconv"
-	"strings"
 
 	"github.com/labstack/echo/v4"
 
@@ -32,9 +31,6 @@ func (v *visit) rowOf(entry *auditlog.Entry) (row, error) {
 		return row{}, err
 	}
 	s := summary.Of(event, parties, v.console.Log.Zone())
-	for _, text := range []*string{&s.ID, &s.Organisation, &s.System, &s.User, &s.Verb, &s.What, &s.Why, &s.OutcomeDesc} {
-		*text = strings.Clone(*text) // or each row would keep its whole entry in memory
-	}
 	return row{v, s}, nil
 }
 
@@ -90,10 +86,9 @@ func (v *visit) search() error {
 		if page.Capped = page.Overview.Total == mostCounted; page.Capped {
 			return errEnough
 		}
-		if output == "report" || page.Overview.Total/pageRows == page.Page {
+		if page.Overview.add(r); output == "report" || (page.Overview.Total-1)/pageRows == page.Page {
 			page.Rows = append(page.Rows, r)
 		}
-		page.Overview.add(r)
 		return nil
 	})
 	if err != nil && !errors.Is(err, errEnough) {
@@ -118,9 +113,15 @@ func (v *visit) export(each func(func(row) error) error) error {
 	}
 	if err := each(func(r row) error {
 		web.AllowTimeToWrite(v.c)
-		return web.First(start(), table.Write(&r.Summary))
+		if err := start(); err != nil {
+			return err
+		}
+		return table.Write(&r.Summary)
 	}); err != nil {
 		return err
 	}
-	return web.First(start(), table.Flush())
+	if err := start(); err != nil {
+		return err
+	}
+	return table.Flush()
 }

@@ -76,6 +76,7 @@ var words = map[string][2]string{
 	"none":    {"Niets gevonden. Controleer het soort nummer, of kies een ruimere periode.", "Nothing found. Check the kind of number, or choose a longer period."},
 	"capped":  {"Alleen de nieuwste 20.000 staan hier. Kies een kortere periode, of download de CSV.", "Only the newest 20,000 are here. Choose a shorter period, or download the CSV."},
 	"entries": {"Gevonden", "Found"}, "activity": {"Activiteit", "Activity"}, "organisations": {"Per organisatie", "By organisation"},
+	"peak":  {"Hoogste", "Highest"},
 	"newer": {"Nieuwer", "Newer"}, "older": {"Ouder", "Older"}, "when": {"Wanneer", "When"}, "who": {"Organisatie", "Organisation"},
 	"what": {"Wat", "What"}, "why": {"Waarom", "Why"}, "user": {"Gebruiker", "User"}, "system": {"Systeem", "System"}, "about": {"Over", "About"},
 	"confidential": {"Vertrouwelijk", "Confidential"}, "versions": {"Versies", "Versions"}, "deleted": {"verwijderd", "deleted"},

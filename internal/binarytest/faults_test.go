@@ -80,16 +80,12 @@ func TestSIGKILLUnderLoadLosesNothing(t *testing.T) {
 func TestTwoInstancesShareOneTreeAndOneOutlivesTheOther(t *testing.T) {
 	data, uri, l := t.TempDir(), MongoURI(t), ledger{sent: map[string]bool{}}
 	first, second := serve(t, data, "--mongo", uri), serve(t, data, "--mongo", uri)
-	l.write(first, 10, func() {
-		for range 20 {
-			event := Event(t)
-			second.Create(Events, event)
-			l.mu.Lock()
-			l.sent[event] = true
-			l.mu.Unlock()
-		}
-		first.kill()
-	})
+	for i := range 20 {
+		event := Event(t)
+		[]*process{first, second}[i%2].Create(Events, event)
+		l.sent[event] = true
+	}
+	l.write(first, 10, first.kill)
 	l.settle(second)
 	Eventually(t, "the other has sealed it all", func() bool {
 		return strings.Split(second.Get("/log/v1/checkpoint").Is(200).Body, "\n")[1] == strconv.Itoa(len(l.sent)+1) // and the read in settle

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -25,12 +26,13 @@ func main() {
 	flag.StringVar(&o.spoor, "spoor", "bin/spoor", "the binary")
 	flag.StringVar(&o.baseline, "baseline", "../shared/bench/postgres-baseline", "the script that measures PostgreSQL")
 	flag.StringVar(&o.mongo, "mongo", "", "also measure the rates on this MongoDB, in databases of its own that it drops after")
-	flag.StringVar(&o.profiles, "profiles", "", "folder for the server's CPU profiles; taking them costs a little")
+	flag.StringVar(&o.profiles, "profiles", "", "folder for the server's profiles; taking them costs a little")
 	flag.IntVar(&o.runs, "runs", 3, "runs to take the median of")
 	flag.IntVar(&o.large, "large", 1_000_000, "entries in the large log; the small one has a tenth")
 	flag.DurationVar(&o.duration, "duration", 8*time.Second, "length of each timed load")
 	parts := flag.String("parts", "baseline,rates,others,scale,tools", "what to measure; tools goes with scale")
 	flag.Parse()
+	runtime.GOMAXPROCS(1) // the baseline's load has one thread too
 	o.parts = strings.Split(*parts, ",")
 
 	r := results{}

@@ -25,7 +25,9 @@ func (p patients) pick(c *connection) int { return p.from + c.IntN(p.to-p.from) 
 // ingest runs a load that stores so many entries with each call, and returns entries a second.
 func (s *session) ingest(l load, each int) (float64, error) {
 	o, err := s.run(l)
-	s.stored += o.calls * each
+	if s.stored += o.calls * each; err == nil && l.name != "" {
+		s.add(figure("server's processor time in the load "+l.name+", µs an entry"), float64(o.processor.Microseconds())/float64(o.calls*each))
+	}
 	return o.perSecond * float64(each), err
 }
 

@@ -14,6 +14,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -166,39 +167,44 @@ func (s *session) patientTokens(about patients) (tokens []string, err error) {
 	return tokens, err
 }
 
+// processorTime is how much of it the server has used.
+func (s *session) processorTime() time.Duration {
+	const tick = 10 * time.Millisecond
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.server.Process.Pid)) // a load fails by itself without a server
+	fields := strings.Fields(string(stat))
+	if len(fields) <= 14 {
+		return 0
+	}
+	user, _ := strconv.Atoi(fields[13])
+	system, _ := strconv.Atoi(fields[14])
+	return time.Duration(user+system) * tick
+}
+
 // settle waits, for at most a minute, until the server has finished compacting.
 func (s *session) settle() {
-	ticks := func() (used int) {
-		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.server.Process.Pid))
-		if fields := strings.Fields(string(stat)); len(fields) > 14 {
-			user, _ := strconv.Atoi(fields[13])
-			system, _ := strconv.Atoi(fields[14])
-			used = user + system
-		}
-		return used
-	}
 	for range 120 {
-		before := ticks()
-		if time.Sleep(500 * time.Millisecond); ticks()-before < 5 {
+		before := s.processorTime()
+		if time.Sleep(500 * time.Millisecond); s.processorTime()-before < 50*time.Millisecond {
 			return
 		}
 	}
 }
 
-// profile takes a CPU profile of the first seconds of a load, if that was asked for.
+// profile takes profiles of the first seconds of a load, if that was asked for.
 func (s *session) profile(name string) (wait func()) {
-	done := make(chan struct{})
-	if s.profiles == "" {
-		return func() {}
-	}
-	go func() {
-		defer close(done)
-		profile, err := get(fmt.Sprintf("http://%s/debug/pprof/profile?seconds=%d", s.metrics, int(s.duration.Seconds())), "")
-		if err = errors.Join(err, os.WriteFile(filepath.Join(s.profiles, name+".pprof"), profile, 0o644)); err != nil {
-			fmt.Fprintln(os.Stderr, "profile:", err)
+	var taking sync.WaitGroup
+	for kind, suffix := range map[string]string{"profile": ".pprof", "allocs": ".allocs.pprof"} {
+		if s.profiles == "" {
+			break
 		}
-	}()
-	return func() { <-done }
+		taking.Go(func() {
+			profile, err := get(fmt.Sprintf("http://%s/debug/pprof/%s?seconds=%d", s.metrics, kind, int(s.duration.Seconds())), "")
+			if err = errors.Join(err, os.WriteFile(filepath.Join(s.profiles, name+suffix), profile, 0o644)); err != nil {
+				fmt.Fprintln(os.Stderr, "profile:", err)
+			}
+		})
+	}
+	return taking.Wait
 }
 
 var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)

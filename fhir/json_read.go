@@ -13,8 +13,13 @@ import (
 // UTF-8 and unpaired surrogates, which other parsers let pass with a loss. The
 // tree's strings share the memory of text. The error is a *SyntaxError.
 func ParseJSON(text string, limits Limits) (*Node, error) {
+	return new(Arena).ParseJSON(text, limits)
+}
+
+// ParseJSON is the function of that name, for a tree that lasts as long as the arena.
+func (a *Arena) ParseJSON(text string, limits Limits) (*Node, error) {
 	stack := stacks.Get().(*[]Node)
-	p := jsonParser{text: text, limits: limits.orDefaults(), stack: (*stack)[:0]}
+	p := jsonParser{text: text, limits: limits.orDefaults(), stack: (*stack)[:0], arena: a}
 	ok := p.document()
 	root := new(Node)
 	if ok {
@@ -46,7 +51,7 @@ type jsonParser struct {
 	limits Limits
 	values int
 	stack  []Node
-	arena  []Node
+	arena  *Arena
 	reason string
 }
 
@@ -141,7 +146,8 @@ func (p *jsonParser) container(kind Kind, closer byte, name string, depth int) b
 		}
 	}
 	p.pos++
-	kids := p.settle(p.stack[base:])
+	const bytesPerValue = 20 // in compact FHIR
+	kids := p.arena.keep(p.stack[base:], len(p.text)/bytesPerValue-p.values+len(p.stack))
 	p.stack = append(p.stack[:base], Node{Kind: kind, Name: name, Kids: kids})
 	return true
 }
@@ -178,45 +184,6 @@ func (p *jsonParser) key(earlier []Node, seen *map[string]bool) (string, bool) {
 	}
 	p.pos++
 	return key, true
-}
-
-// settle copies finished values to the arena. The result has no spare
-// capacity, so appending to it never touches its neighbours.
-func (p *jsonParser) settle(values []Node) []Node {
-	if len(values) > cap(p.arena)-len(p.arena) {
-		const bytesPerValue = 20 // in compact FHIR
-		expected := len(p.text)/bytesPerValue - p.values + len(p.stack)
-		p.arena = make([]Node, 0, max(len(values), 16, min(expected, 2048)))
-	}
-	start := len(p.arena)
-	p.arena = append(p.arena, values...)
-	return p.arena[start:len(p.arena):len(p.arena)]
-}
-
-// plain marks the bytes that stand for themselves in a JSON string.
-var plain = func() (table [256]bool) {
-	for c := ' '; c < utf8.RuneSelf; c++ {
-		table[c] = c != '"' && c != '\\'
-	}
-	return table
-}()
-
-// plainPrefix returns how many leading bytes of text are plain.
-func plainPrefix(text string) int {
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
-	n := 0
-	for ; n+8 <= len(text); n += 8 { // eight at a time
-		s := text[n : n+8]
-		w := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
-			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
-		if (w|(w-ones*' ')|((w^ones*'"')-ones)|((w^ones*'\\')-ones))&highs != 0 {
-			break
-		}
-	}
-	for n < len(text) && plain[text[n]] {
-		n++
-	}
-	return n
 }
 
 func (p *jsonParser) string() (string, bool) {

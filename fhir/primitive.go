@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/google/uuid"
 )
 
 // primitive is one of R4's primitive types.
@@ -51,6 +53,9 @@ func ValidID(text string) bool {
 	}
 	return text != "" && len(text) <= 64
 }
+
+// ValidUUID accepts a UUID of any version and letter case, with its dashes.
+func ValidUUID(text string) bool { return len(text) == 36 && uuid.Validate(text) == nil }
 
 // ForbiddenRune returns the first character that no FHIR string may hold, as
 // XML could not carry it.

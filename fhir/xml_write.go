@@ -24,7 +24,9 @@ func (w *xmlWriter) write(parts ...string) {
 
 func (w *xmlWriter) resource(n *Node, namespace string) {
 	if n.Kind == Encoded {
-		parsed, err := ParseJSON(n.Text, Limits{})
+		arena := NewArena()
+		defer arena.Release()
+		parsed, err := arena.ParseJSON(n.Text, Limits{})
 		if err != nil {
 			w.err = err
 			return
@@ -49,10 +51,10 @@ func (w *xmlWriter) children(n *Node, t *complexType) {
 		value, shadow *Node
 	}
 	var room [16]member
-	members := room[:0]
+	members, next := room[:0], 0
 	for i := range n.Kids {
 		name, isShadow := splitShadow(n.Kids[i].Name)
-		e := t.byName[name]
+		e := t.find(name, &next)
 		if e == nil || e.attribute {
 			continue
 		}

@@ -38,6 +38,11 @@ func (p Profile) DeclaredBy(event *fhir.Node) bool {
 	return slices.ContainsFunc(event.Get("meta").Items("profile"), func(n fhir.Node) bool { return ProfileOf(n.Text) == p })
 }
 
+// LaidOutBySpoor reports whether an entry declares one of SpoorProfiles.
+func LaidOutBySpoor(event *fhir.Node) bool {
+	return slices.ContainsFunc(event.Get("meta").Items("profile"), func(n fhir.Node) bool { return slices.Contains(SpoorProfiles, ProfileOf(n.Text)) })
+}
+
 // The extensions of aorta-AuditEvent.
 const (
 	RequestIDExtension = "http://vzvz.nl/fhir/StructureDefinition/aorta-request-id"

@@ -161,5 +161,5 @@ func isSole(event *fhir.Node, parties profiles.Parties) bool {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(profiles.SpoorProfiles, func(p profiles.Profile) bool { return p.DeclaredBy(event) })
+	return !profiles.LaidOutBySpoor(event)
 }

@@ -58,8 +58,11 @@ type History []Record
 func (h History) Latest() Record { return h[len(h)-1] }
 
 // Event parses the body.
-func (r *Record) Event() (*fhir.Node, error) {
-	event, err := fhir.ParseJSON(r.Body, fhir.Limits{})
+func (r *Record) Event() (*fhir.Node, error) { return r.EventIn(new(fhir.Arena)) }
+
+// EventIn parses the body into an arena.
+func (r *Record) EventIn(arena *fhir.Arena) (*fhir.Node, error) {
+	event, err := arena.ParseJSON(r.Body, fhir.Limits{})
 	if err != nil {
 		return nil, fmt.Errorf("entry %s is damaged: %w", r.ID, err)
 	}
@@ -122,7 +125,9 @@ func NewEntry(record Record, event *fhir.Node, parties profiles.Parties, zone *t
 
 // Index derives a stored record's search keys again.
 func (r *Record) Index() (Index, error) {
-	event, err := r.Event()
+	arena := fhir.NewArena()
+	defer arena.Release()
+	event, err := r.EventIn(arena)
 	if err != nil {
 		return Index{}, err
 	}

@@ -2,6 +2,8 @@ package main
 
 import (
 	"net"
+	"os"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -25,6 +27,11 @@ func serveCommand() *cobra.Command {
 		}
 		if err != nil {
 			return err
+		}
+		if c.Mongo == "" && os.Getenv("GOMAXPROCS") == "" {
+			// Go is slow to hand on the turn of a thread that waits for the disk,
+			// and under load the embedded store always has one that does.
+			runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
 		}
 		logger := newLogger(cmd, c.Log)
 		return withStore(cmd, c, server.Create, func(s store.Store) error {

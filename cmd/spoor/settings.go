@@ -43,11 +43,9 @@ func settingFlags(cmd *cobra.Command, only ...string) func() (*config.Config, er
 }
 
 func newLogger(cmd *cobra.Command, settings config.Log) *slog.Logger {
-	options := &slog.HandlerOptions{Level: settings.Level}
-	if settings.Format == "text" {
-		return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options))
-	}
-	return slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options))
+	logger, flush := server.NewLogger(cmd.ErrOrStderr(), settings)
+	cobra.OnFinalize(flush)
+	return logger
 }
 
 // withStore runs work on the store of the settings, and closes that after.

@@ -59,9 +59,8 @@ func (t *tenant) expiry(history store.History) (time.Time, bool, error) {
 // isCare reports whether an entry is an AORTA entry: it says so, its tenant
 // takes no others, or it has AORTA's request id without being one of Spoor's layouts.
 func (t *tenant) isCare(source store.Source, event *fhir.Node) bool {
-	mapped := slices.ContainsFunc(profiles.SpoorProfiles, func(p profiles.Profile) bool { return p.DeclaredBy(event) })
 	return profiles.AORTA.DeclaredBy(event) || (t.RequireAORTA && (source == store.FromFHIR || source == store.FromSpoor)) ||
-		(!mapped && event.Extension(profiles.RequestIDExtension) != "")
+		(!profiles.LaidOutBySpoor(event) && event.Extension(profiles.RequestIDExtension) != "")
 }
 
 // purgeBatch is how many versions one purge entry accounts for.

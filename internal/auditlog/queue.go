@@ -19,10 +19,6 @@ const (
 	// For a few entries a second sync costs more than it gains.
 	maxWriters   = 2
 	worthAWriter = 64
-	// After a group of a crowd of writes, the next lingers for more. Under such
-	// load a sync costs more processor time than the few entries that it carries.
-	crowd  = 4
-	linger = time.Millisecond
 	// A group takes waiting writes up to these sizes. One write is never split.
 	groupEntries = 2000
 	groupBytes   = 16 << 20
@@ -119,9 +115,6 @@ func (q *queue) drain() {
 				w.created, created = created[:len(w.entries)], created[len(w.entries):]
 			}
 			close(w.done)
-		}
-		if len(group) >= crowd && len(entries) < worthAWriter {
-			time.Sleep(linger)
 		}
 	}
 }

@@ -35,6 +35,14 @@ func DigestOf(value *fhir.Node) Digest {
 	return sha256.Sum256(*buffer)
 }
 
+// ContentDigest is the digest of an AuditEvent's Content.
+func ContentDigest(event *fhir.Node) Digest {
+	if meta := event.Get("meta"); event.Get("id") != nil || meta.Get("versionId") != nil || meta.Get("lastUpdated") != nil {
+		return DigestOf(Content(event))
+	}
+	return DigestOf(new(event.As(""))) // as most are sent, and without a copy
+}
+
 func appendCanonical(out []byte, n *fhir.Node) []byte {
 	out = appendField(appendField(append(out, byte(n.Kind)), n.Name), n.Text)
 	if n.Kind != fhir.Object {
@@ -48,7 +56,9 @@ func appendCanonical(out []byte, n *fhir.Node) []byte {
 	for i := range n.Kids {
 		members = append(members, &n.Kids[i])
 	}
-	slices.SortFunc(members, func(a, b *fhir.Node) int { return strings.Compare(a.Name, b.Name) })
+	if len(members) > 1 {
+		slices.SortFunc(members, func(a, b *fhir.Node) int { return strings.Compare(a.Name, b.Name) })
+	}
 	for _, member := range members {
 		out = appendCanonical(out, member)
 	}

@@ -12,7 +12,7 @@ import (
 // by returning true.
 func trim(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier) bool {
 	own, others := divide(event, parties, subject)
-	internal := slices.ContainsFunc(profiles.SpoorProfiles, func(p profiles.Profile) bool { return p.DeclaredBy(event) })
+	internal := profiles.LaidOutBySpoor(event)
 
 	changed, dropped := others.any, map[*fhir.Node]bool{}
 	for i := range parties {

@@ -1,6 +1,8 @@
 package auth
 
 import (
+	"crypto/sha256"
+	"maps"
 	"sync"
 	"time"
 )
@@ -10,7 +12,15 @@ import (
 // issuer withdraws stops working soon after Spoor learns of that.
 type tokenCache struct {
 	mu      sync.RWMutex
-	entries map[string]cachedToken
+	entries map[tokenHash]cachedToken
+}
+
+// tokenHash takes a thirtieth of a token's memory.
+type tokenHash [sha256.Size]byte
+
+func hashOf(token string) tokenHash {
+	var room [2048]byte
+	return sha256.Sum256(append(room[:0], token...))
 }
 
 type cachedToken struct {
@@ -18,25 +28,32 @@ type cachedToken struct {
 	until  time.Time
 }
 
-const cachedTokens = 4096
+// cachedTokens take about 12 MB.
+const cachedTokens = 1 << 15
 
 func (c *tokenCache) get(token string) *Caller {
+	hash := hashOf(token)
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	if entry := c.entries[token]; time.Now().Before(entry.until) {
+	if entry := c.entries[hash]; time.Now().Before(entry.until) {
 		return entry.caller
 	}
 	return nil
 }
 
 func (c *tokenCache) put(token string, caller *Caller, expires time.Time) {
-	if limit := time.Now().Add(time.Minute); expires.After(limit) {
+	now := time.Now()
+	if limit := now.Add(time.Minute); expires.After(limit) {
 		expires = limit
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.entries == nil || len(c.entries) >= cachedTokens {
-		c.entries = map[string]cachedToken{}
+	if c.entries == nil {
+		c.entries = map[tokenHash]cachedToken{}
 	}
-	c.entries[token] = cachedToken{caller, expires}
+	if len(c.entries) >= cachedTokens { // the expired go, and as many others as it takes to make room
+		maps.DeleteFunc(c.entries, func(_ tokenHash, entry cachedToken) bool { return now.After(entry.until) })
+		maps.DeleteFunc(c.entries, func(tokenHash, cachedToken) bool { return len(c.entries) > cachedTokens*3/4 })
+	}
+	c.entries[hashOf(token)] = cachedToken{caller, expires}
 }

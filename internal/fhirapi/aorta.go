@@ -88,7 +88,7 @@ func malformed(name, text, form string) error {
 
 func parseID(header string) (initial, request string, err error) {
 	ids := attributes(header, [2]string{"initialRequestID", "requestID"})
-	if !web.IsUUID(ids[0]) || !web.IsUUID(ids[1]) {
+	if !fhir.ValidUUID(ids[0]) || !fhir.ValidUUID(ids[1]) {
 		return "", "", malformed(IDHeader, header, idForm)
 	}
 	return ids[0], ids[1], nil

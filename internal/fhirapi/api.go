@@ -123,5 +123,5 @@ func (x *exchange) readForm() (web.Params, error) {
 }
 
 func (x *exchange) readResource(limit web.Limit) (*fhir.Node, error) {
-	return x.ReadTree(x.c, formatOf(web.ContentType(x.c)).parse, limit)
+	return x.ReadTree(x.c, formatOf(web.ContentType(x.c)) == xmlFormat, limit)
 }

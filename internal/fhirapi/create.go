@@ -37,7 +37,7 @@ func (x *exchange) prepare(w auditlog.Writer, event *fhir.Node, orName func(audi
 	if err != nil {
 		return store.Entry{}, err
 	}
-	content := auditlog.DigestOf(auditlog.Content(event))
+	content := auditlog.ContentDigest(event)
 	name, err := orName(content)
 	if err != nil {
 		return store.Entry{}, err

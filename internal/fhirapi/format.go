@@ -20,18 +20,17 @@ import (
 type format struct {
 	short string
 	names []string // FHIR's own first
-	parse web.Parser
 	write func(*fhir.Node, []byte) ([]byte, error)
 }
 
 var (
 	jsonFormat = &format{
 		"json", []string{"application/fhir+json", "application/json", "application/json+fhir"},
-		fhir.ParseJSON, func(n *fhir.Node, out []byte) ([]byte, error) { return n.AppendJSON(out), nil },
+		func(n *fhir.Node, out []byte) ([]byte, error) { return n.AppendJSON(out), nil },
 	}
 	xmlFormat = &format{
 		"xml", []string{"application/fhir+xml", "application/xml", "text/xml", "application/xml+fhir"},
-		fhir.ParseXML, (*fhir.Node).AppendXML,
+		(*fhir.Node).AppendXML,
 	}
 )
 

@@ -31,7 +31,7 @@ func Register(root *echo.Group, kit *web.Kit) {
 func echoHeaders(c echo.Context) (headers magda.Headers, faults fhir.Faults) {
 	take := func(name string) string {
 		id := c.Request().Header.Get(name)
-		if web.IsUUID(id) {
+		if fhir.ValidUUID(id) {
 			c.Response().Header().Set(name, id)
 			return id
 		} else if id != "" {

@@ -43,7 +43,7 @@ func (s *Server) observe(next echo.HandlerFunc) echo.HandlerFunc {
 		} else if err != nil {
 			_ = web.WriteProblem(c, err) // it fails only if the client has gone
 		}
-		s.report(c, call, time.Since(began))
+		s.report(c, call, began)
 		if cutShort {
 			panic(http.ErrAbortHandler) // breaks the connection, so that half an answer cannot pass for a whole one
 		}
@@ -66,7 +66,9 @@ var (
 )
 
 // report tells the route and never the URL, which can hold a personal number.
-func (s *Server) report(c echo.Context, call *web.Call, took time.Duration) {
+func (s *Server) report(c echo.Context, call *web.Call, began time.Time) {
+	ended := time.Now()
+	took := ended.Sub(began)
 	route := cmp.Or(call.Route, web.Pattern(strings.TrimPrefix(c.Path(), s.config.PathPrefix)), "unknown")
 	method, status := c.Request().Method, c.Response().Status
 	if !slices.Contains(methods, method) {
@@ -75,7 +77,8 @@ func (s *Server) report(c echo.Context, call *web.Call, took time.Duration) {
 	s.metrics.Requests.WithLabelValues(route, method, strconv.Itoa(status)).Inc()
 	s.metrics.Latency.WithLabelValues(route, method).Observe(took.Seconds())
 
-	level := slog.LevelInfo
+	// A record of our own making spares slog the search for the calling line.
+	line := slog.NewRecord(ended, slog.LevelInfo, "request", 0)
 	attrs := append(make([]slog.Attr, 0, 9), slog.String("method", method), slog.String("route", route), slog.Int("status", status),
 		slog.Float64("ms", float64(took.Microseconds())/1000), slog.String("request_id", call.RequestID))
 	if call.TraceID != "" {
@@ -85,12 +88,15 @@ func (s *Server) report(c echo.Context, call *web.Call, took time.Duration) {
 		attrs = append(attrs, slog.String("tenant", caller.Tenant()), slog.String("client", caller.ClientID))
 	}
 	if call.Failure != nil {
-		level, attrs = slog.LevelError, append(attrs, slog.String("error", call.Failure.Error()))
+		line.Level, attrs = slog.LevelError, append(attrs, slog.String("error", call.Failure.Error()))
 	} else if slices.Contains(probes, route) {
-		level = slog.LevelDebug
+		line.Level = slog.LevelDebug
 	}
 	if errors.Is(call.Failure, store.ErrUnavailable) {
 		s.metrics.StoreErrors.WithLabelValues(metrics.Request).Inc()
 	}
-	s.logger.LogAttrs(c.Request().Context(), level, "request", attrs...)
+	if ctx := c.Request().Context(); s.logger.Enabled(ctx, line.Level) {
+		line.AddAttrs(attrs...)
+		_ = s.logger.Handler().Handle(ctx, line) // as slog does with the error
+	}
 }

@@ -65,7 +65,7 @@ func (s *Source) name(payload *Payload) error {
 	if err != nil {
 		return err
 	}
-	content := auditlog.DigestOf(auditlog.Content(event))
+	content := auditlog.ContentDigest(event)
 	key := binary.BigEndian.Uint64(content[:])
 	occurrence := max(s.recent[key], s.older[key])
 	if s.recent[key] = occurrence + 1; len(s.recent) >= remembered {

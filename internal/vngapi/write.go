@@ -36,7 +36,7 @@ func readBody[T any](a *API, c echo.Context, allowed string, read func(*fhir.Nod
 	param, faults := noParams(c, allowed)
 	if allowed != "" && param == "" {
 		faults.Add(allowed, fhir.IssueRequired, "is required")
-	} else if allowed != "" && !web.IsUUID(param) {
+	} else if allowed != "" && !fhir.ValidUUID(param) {
 		faults.Add(allowed, fhir.IssueValue, fhir.Quote(param)+" is not a UUID")
 	}
 	payload, err := a.ReadJSON(c)

@@ -147,17 +147,19 @@ func (k *Kit) readAll(c echo.Context, paced *pacedReader, limit Limit, body *byt
 	return err
 }
 
-// Parser is fhir.ParseJSON or fhir.ParseXML.
-type Parser func(string, fhir.Limits) (*fhir.Node, error)
-
-// ReadTree reads and parses the request's body.
-func (k *Kit) ReadTree(c echo.Context, parse Parser, limit Limit) (*fhir.Node, error) {
+// ReadTree reads and parses the request's body. The tree lasts until the request ends.
+func (k *Kit) ReadTree(c echo.Context, isXML bool, limit Limit) (*fhir.Node, error) {
 	text, err := k.ReadText(c, limit)
 	if err != nil {
 		return nil, err
 	}
 	if strings.TrimSpace(text) == "" {
 		return nil, Errorf(http.StatusBadRequest, fhir.IssueRequired, "the body is empty")
+	}
+	parse := fhir.ParseXML
+	if call := CallOf(c); !isXML {
+		call.trees = fhir.NewArena()
+		parse = call.trees.ParseJSON
 	}
 	tree, err := parse(text, limit.ForParser())
 	if err != nil {
@@ -168,5 +170,5 @@ func (k *Kit) ReadTree(c echo.Context, parse Parser, limit Limit) (*fhir.Node, e
 
 // ReadJSON reads a body with one payload of VNG, MAGDA or ZGW.
 func (k *Kit) ReadJSON(c echo.Context) (*fhir.Node, error) {
-	return k.ReadTree(c, fhir.ParseJSON, k.EntryLimit())
+	return k.ReadTree(c, false, k.EntryLimit())
 }

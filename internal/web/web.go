@@ -46,6 +46,7 @@ type Call struct {
 	Failure            error // why the answer was a 5xx
 
 	release func()
+	trees   *fhir.Arena // of the body
 }
 
 const callKey = "spoor.call"
@@ -55,7 +56,7 @@ func CallOf(c echo.Context) *Call {
 	call, started := c.Get(callKey).(*Call)
 	if !started {
 		call = new(Call)
-		if sent := c.Request().Header.Get(echo.HeaderXRequestID); IsUUID(sent) {
+		if sent := c.Request().Header.Get(echo.HeaderXRequestID); fhir.ValidUUID(sent) {
 			call.RequestID = sent
 		} else {
 			call.RequestID = uuid.NewString()
@@ -70,10 +71,10 @@ func (call *Call) End() {
 	if call.release != nil {
 		call.release()
 	}
+	if call.trees != nil {
+		call.trees.Release()
+	}
 }
-
-// IsUUID accepts a UUID of any version and letter case, with its dashes.
-func IsUUID(text string) bool { return len(text) == 36 && uuid.Validate(text) == nil }
 
 // Authenticate finds out who calls, and holds them to the rate limit.
 func (k *Kit) Authenticate(c echo.Context, needs scope.Set) (*auth.Caller, error) {
@@ -130,7 +131,7 @@ func EntryURL(root string, id store.ID) string { return root + FHIRBase + "/Audi
 
 // ParseID reads the id of an entry. A text that is none names no entry.
 func ParseID(text string) (store.ID, error) {
-	if !IsUUID(text) {
+	if !fhir.ValidUUID(text) {
 		return store.ID{}, store.ErrNotFound
 	}
 	return uuid.Parse(text)

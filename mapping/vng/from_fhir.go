@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/google/uuid"
-
 	"spoor/fhir"
 	"spoor/mapping/internal/form"
 	"spoor/profiles"
@@ -113,7 +111,7 @@ func objectsOf(parties profiles.Parties) (objects []Object) {
 }
 
 func ifUUID(text string) string {
-	if len(text) != 36 || uuid.Validate(text) != nil {
+	if !fhir.ValidUUID(text) {
 		return ""
 	}
 	return text

@@ -80,7 +80,9 @@ var timeFields = [...]string{store.Start: "start", store.End: "end", store.Until
 func versionID(id string, version int) string { return fmt.Sprintf("%s/%d", id, version) }
 
 func contentOf(r *store.Record) (content, error) {
-	event, err := r.Event()
+	arena := fhir.NewArena()
+	defer arena.Release()
+	event, err := r.EventIn(arena)
 	if err != nil {
 		return content{}, err
 	}

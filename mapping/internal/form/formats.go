@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
-
 	"spoor/fhir"
 	"spoor/profiles"
 )
@@ -20,7 +18,7 @@ type format struct {
 }
 
 var formats = map[string]*format{
-	"uuid": {"a UUID", func(text string) bool { return len(text) == 36 && uuid.Validate(text) == nil }},
+	"uuid": {"a UUID", fhir.ValidUUID},
 	"time": {"a time with seconds and zone such as 2024-06-11T10:15:30+02:00", func(text string) bool { return fhir.ValidInstant(Instant(text)) }},
 	"date": {"a date such as 2024-06-11", func(text string) bool {
 		date, ok := fhir.ParseDate(text, time.UTC)

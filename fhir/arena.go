@@ -1,0 +1,41 @@
+package fhir
+
+import "sync"
+
+// Arena is memory for trees that are all dropped at the same moment. Using it
+// again for the next ones spares the largest allocation of a parse. It is for
+// one goroutine at a time.
+type Arena struct {
+	nodes []Node // the chunk that is being filled
+	used  int    // in all chunks
+}
+
+var arenas = sync.Pool{New: func() any { return new(Arena) }}
+
+// NewArena returns an empty arena.
+func NewArena() *Arena { return arenas.Get().(*Arena) }
+
+// Release ends the arena and all its trees. Strings taken from them stay good.
+func (a *Arena) Release() {
+	const mostKept = 1 << 16
+	if a.used > mostKept {
+		return
+	}
+	if a.used > cap(a.nodes) { // so that the next of this size takes one chunk
+		a.nodes = make([]Node, 0, a.used+a.used/4)
+	}
+	clear(a.nodes)
+	a.nodes, a.used = a.nodes[:0], 0
+	arenas.Put(a)
+}
+
+// keep copies values to the arena, where about so many are expected to follow.
+// The result has no spare capacity, so appending to it never touches its neighbours.
+func (a *Arena) keep(values []Node, expected int) []Node {
+	if len(values) > cap(a.nodes)-len(a.nodes) {
+		a.nodes = make([]Node, 0, max(len(values), 16, min(expected, 2048)))
+	}
+	start := len(a.nodes)
+	a.nodes, a.used = append(a.nodes, values...), a.used+len(values)
+	return a.nodes[start:len(a.nodes):len(a.nodes)]
+}

@@ -2,8 +2,6 @@ package main
 
 import (
 	"net"
-	"os"
-	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -28,11 +26,7 @@ func serveCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if c.Mongo == "" && os.Getenv("GOMAXPROCS") == "" {
-			// Go is slow to hand on the turn of a thread that waits for the disk,
-			// and under load the embedded store always has one that does.
-			runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
-		}
+		server.TuneRuntime(cmd.Context(), c)
 		logger := newLogger(cmd, c.Log)
 		return withStore(cmd, c, server.Create, func(s store.Store) error {
 			service, err := server.New(cmd.Context(), c, s, buildVersion(), logger)

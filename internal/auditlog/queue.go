@@ -19,6 +19,12 @@ const (
 	// For a few entries a second sync costs more than it gains.
 	maxWriters   = 2
 	worthAWriter = 64
+	// Among a crowd of writers, a group waits a little until most of them are
+	// back. A sync costs more processor time than the few entries that it would
+	// otherwise carry, and the rest keep the processor busy while it runs.
+	crowd       = 5
+	mostOfCrowd = 70 // percent
+	longestWait = 2 * time.Millisecond
 	// A group takes waiting writes up to these sizes. One write is never split.
 	groupEntries = 2000
 	groupBytes   = 16 << 20
@@ -36,10 +42,12 @@ type queue struct {
 	depth   prometheus.Gauge
 	writing *sync.WaitGroup
 
-	mu      sync.Mutex
-	waiting []*write
-	entries int // in waiting
-	writers int
+	mu       sync.Mutex
+	waiting  []*write
+	entries  int // in waiting
+	writers  int
+	awaited  int           // writes that a writer waits for, or 0
+	gathered chan struct{} // closed once they are there
 }
 
 type write struct {
@@ -72,7 +80,10 @@ func (q *queue) enter(w *write) error {
 	}
 	q.waiting, q.entries = append(q.waiting, w), q.entries+len(w.entries)
 	q.depth.Set(float64(q.entries))
-	if q.writers == 0 || (q.writers < maxWriters && q.entries >= worthAWriter) {
+	if q.awaited > 0 && (len(q.waiting) >= q.awaited || q.entries >= worthAWriter) {
+		q.awaited = 0
+		close(q.gathered)
+	} else if q.writers == 0 || (q.writers < maxWriters && q.entries >= worthAWriter) {
 		q.writers++
 		q.writing.Go(q.drain)
 	}
@@ -110,11 +121,36 @@ func (q *queue) drain() {
 		ctx, cancel := context.WithTimeout(context.Background(), writeTimeout+time.Duration(len(entries))*timePerEntry)
 		created, err := q.store.Append(ctx, entries)
 		cancel()
+		wait := q.expectMore(len(group), len(entries))
 		for _, w := range group {
 			if w.err = err; err == nil {
 				w.created, created = created[:len(w.entries)], created[len(w.entries):]
 			}
 			close(w.done)
+		}
+		wait()
+	}
+}
+
+// expectMore sizes up the crowd before a finished group's writers can come back,
+// and returns the function that waits for the next group to gather.
+func (q *queue) expectMore(writes, entries int) (wait func()) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	present := writes + len(q.waiting)
+	awaited := present * mostOfCrowd / 100
+	if present < crowd || len(q.waiting) >= awaited || max(entries, q.entries) >= worthAWriter || q.writers > 1 {
+		return func() {}
+	}
+	gathered := make(chan struct{})
+	q.awaited, q.gathered = awaited, gathered
+	return func() {
+		select {
+		case <-gathered:
+		case <-time.After(longestWait):
+			q.mu.Lock()
+			defer q.mu.Unlock()
+			q.awaited = 0
 		}
 	}
 }

@@ -107,9 +107,9 @@ func (s *Store) pebbleOptions() *pebble.Options {
 		FormatMajorVersion:          pebble.FormatValueSeparation,
 		MemTableSize:                16 << 20,
 		MemTableStopWritesThreshold: 3,
-		L0CompactionThreshold:       12,
-		L0StopWritesThreshold:       36,
-		LBaseMaxBytes:               256 << 20,
+		L0CompactionThreshold:       18,
+		L0StopWritesThreshold:       48,
+		LBaseMaxBytes:               128 << 20,
 	}
 	o.TargetFileSizes[0] = 8 << 20
 	for i := range o.Levels {

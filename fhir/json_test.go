@@ -88,3 +88,31 @@ func BenchmarkParseAndValidate(b *testing.B) {
 		testenv.OK(b, fhir.Validate(testenv.JSON(b, text), "AuditEvent").Err())
 	}
 }
+
+func TestASpecialCharacterSurvivesAtEveryPlaceInAText(t *testing.T) {
+	for _, special := range []string{`"`, `\`, "\n", "\x01", "é", "\x7f"} {
+		for length := range 26 {
+			for at := range length + 1 {
+				text := strings.Repeat("a", at) + special + strings.Repeat("#", length-at)
+				written := new(fhir.Text("", text)).JSON()
+				var byLibrary string
+				testenv.OK(t, json.Unmarshal([]byte(written), &byLibrary))
+				testenv.Equal(t, written, []string{byLibrary, testenv.JSON(t, written).Text}, []string{text, text})
+			}
+		}
+	}
+}
+
+func TestAnArenaKeepsItsTreesApartAndTheirTextsAfterIt(t *testing.T) {
+	var kept []string
+	for _, size := range []int{1, 3000, 2, 3000} {
+		arena := fhir.NewArena()
+		texts := []string{`{"id":"a","list":[` + strings.Repeat(`[1],`, size) + `2]}`, `{"id":"b","list":[3]}`}
+		first, second := testenv.Must(arena.ParseJSON(texts[0], fhir.Limits{}))(t), testenv.Must(arena.ParseJSON(texts[1], fhir.Limits{}))(t)
+		first.Set(fhir.Int("added", 4))
+		testenv.Equal(t, "trees", []string{first.JSON(), second.JSON()}, []string{strings.TrimSuffix(texts[0], "}") + `,"added":4}`, texts[1]})
+		kept = append(kept, first.Value("id"), second.Value("id"))
+		arena.Release()
+	}
+	testenv.Equal(t, "texts", strings.Join(kept, ""), "abababab")
+}

@@ -1,7 +1,5 @@
 package fhir
 
-import "unicode/utf8"
-
 const fhirNamespace = "http://hl7.org/fhir"
 
 // AppendXML appends a valid resource as an XML document.
@@ -17,9 +15,11 @@ type xmlWriter struct {
 }
 
 func (w *xmlWriter) write(parts ...string) {
+	out := w.out
 	for _, part := range parts {
-		w.out = append(w.out, part...)
+		out = append(out, part...)
 	}
+	w.out = out
 }
 
 func (w *xmlWriter) resource(n *Node, namespace string) {
@@ -124,7 +124,7 @@ func (w *xmlWriter) element(e *element, value, shadow *Node) {
 
 // xmlEscapes has references for white space too, which an XML parser would
 // otherwise turn into spaces.
-var xmlEscapes = [utf8.RuneSelf]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '"': "&quot;", '\t': "&#9;", '\n': "&#10;", '\r': "&#13;"}
+var xmlEscapes = [256]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '"': "&quot;", '\t': "&#9;", '\n': "&#10;", '\r': "&#13;"}
 
 func (w *xmlWriter) attribute(name string, value *Node) {
 	if value == nil || value.Kind == Null {
@@ -133,7 +133,7 @@ func (w *xmlWriter) attribute(name string, value *Node) {
 	w.write(" ", name, `="`)
 	done := 0
 	for i, c := range []byte(value.Text) {
-		if c < utf8.RuneSelf && xmlEscapes[c] != "" {
+		if xmlEscapes[c] != "" {
 			w.write(value.Text[done:i], xmlEscapes[c])
 			done = i + 1
 		}

@@ -1,8 +1,6 @@
 package store
 
 import (
-	"slices"
-
 	"spoor/fhir"
 )
 
@@ -51,9 +49,16 @@ type Clause [][]Bound
 
 // Holds tests the clause on an entry's times.
 func (c Clause) Holds(times *Times) bool {
-	return slices.ContainsFunc(c, func(bounds []Bound) bool {
-		return !slices.ContainsFunc(bounds, func(b Bound) bool { return times[b.Field] < b.Min || times[b.Field] > b.Max })
-	})
+alternatives:
+	for _, bounds := range c {
+		for _, b := range bounds {
+			if times[b.Field] < b.Min || times[b.Field] > b.Max {
+				continue alternatives
+			}
+		}
+		return true
+	}
+	return false
 }
 
 // Envelope returns a bound on one field that every hit keeps to, the part of an

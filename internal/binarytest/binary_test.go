@@ -32,13 +32,13 @@ func spoor(t *testing.T, status int, args ...string) string {
 // process is a server in dev mode, with a client that has every system scope.
 type process struct {
 	Client
-	cmd   *exec.Cmd
-	token string
+	cmd         *exec.Cmd
+	data, token string
 }
 
 func serve(t *testing.T, data string, flags ...string) *process {
 	t.Helper()
-	p := &process{token: strings.TrimSpace(spoor(t, 0, "token", "--data", data, "--scope", (scope.All &^ scope.PatientRead).String()))}
+	p := &process{data: data, token: strings.TrimSpace(spoor(t, 0, "token", "--data", data, "--scope", (scope.All &^ scope.PatientRead).String()))}
 	p.cmd = exec.Command(Must(binary())(t), append([]string{"serve", "--dev", "--listen", "127.0.0.1:0", "--data", data}, flags...)...)
 	log := new(Buffer)
 	p.cmd.Stderr = log

@@ -23,7 +23,7 @@ func (r *Reader) readJSON() error {
 			_, err = r.in.Discard(3)
 		} else if first == '[' {
 			err = r.readItems(r.give)
-		} else {
+		} else if !r.readWholeLine() {
 			err = r.readTopLevel()
 		}
 		if err != nil {
@@ -58,6 +58,23 @@ func (r *Reader) readItems(give func(Record)) error {
 		give(r.record(&s))
 	}
 	return nil
+}
+
+// readWholeLine takes a good line of NDJSON that is in the buffer, without
+// scanning it first. Anything else it leaves where it is.
+func (r *Reader) readWholeLine() bool {
+	buffered, _ := r.in.Peek(r.in.Buffered())
+	end := bytes.IndexByte(buffered[:min(len(buffered), r.options.MaxBytes)], '\n')
+	if end < 0 || buffered[0] != '{' {
+		return false
+	}
+	value, err := fhir.ParseJSON(string(buffered[:end]), r.options.Limits)
+	if err != nil || value.Get("entry") != nil || value.Value("resourceType") == "Bundle" {
+		return false
+	}
+	_, _ = r.in.Discard(end) // it is buffered
+	r.give(Record{Line: r.line, Value: value})
+	return true
 }
 
 func (r *Reader) readTopLevel() error {

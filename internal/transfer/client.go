@@ -46,7 +46,7 @@ func NewClient(address, token string, patience time.Duration) (*Client, error) {
 type response struct {
 	status int
 	header http.Header
-	body   []byte
+	body   string
 }
 
 // post may send a request more than once, so it must be safe to repeat.
@@ -61,6 +61,7 @@ func (c *Client) post(ctx context.Context, path string, header http.Header, body
 			seconds, _ := strconv.Atoi(r.header.Get("Retry-After"))
 			pause, err = max(pause, time.Duration(seconds)*time.Second), r.failure()
 		}
+		// A server that throttles is not away, and patience does not run out on it.
 		if throttled := r != nil && r.status == http.StatusTooManyRequests; !throttled && time.Since(began)+pause > c.patience {
 			return nil, err
 		}
@@ -84,14 +85,15 @@ func (c *Client) postOnce(ctx context.Context, path string, header http.Header, 
 		return nil, err
 	}
 	defer answer.Body.Close() //nolint:errcheck // only read from
-	text, err := io.ReadAll(answer.Body)
-	if err != nil {
+	var text strings.Builder
+	text.Grow(int(min(max(answer.ContentLength, 0), 8<<20)))
+	if _, err := io.Copy(&text, answer.Body); err != nil {
 		return nil, err
 	}
-	return &response{answer.StatusCode, answer.Header, text}, nil
+	return &response{answer.StatusCode, answer.Header, text.String()}, nil
 }
 
-func (r *response) tree() (*fhir.Node, error) { return fhir.ParseJSON(string(r.body), fhir.Limits{}) }
+func (r *response) tree() (*fhir.Node, error) { return fhir.ParseJSON(r.body, fhir.Limits{}) }
 
 // failure gives the status with the reasons in an OperationOutcome or a problem.
 func (r *response) failure() error {
@@ -99,7 +101,7 @@ func (r *response) failure() error {
 	reason := ""
 	if outcome, err := r.tree(); err == nil && outcome.Get("issue") != nil {
 		reason = diagnostics(outcome)
-	} else if json.Unmarshal(r.body, &problem) == nil {
+	} else if json.Unmarshal([]byte(r.body), &problem) == nil {
 		reason = problem.Detail
 	}
 	return errors.New(strings.TrimSuffix(fmt.Sprintf("the server answered %d %s: %s", r.status, http.StatusText(r.status), reason), ": "))

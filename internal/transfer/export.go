@@ -17,7 +17,7 @@ import (
 
 // Export shows visit every entry that a FHIR search finds, oldest first unless
 // the search says otherwise. A parameter that the server does not know is an
-// error, as ignoring it would export too much.
+// error, as ignoring it would export too much. An event lasts until visit returns.
 func (c *Client) Export(ctx context.Context, params web.Params, visit func(event *fhir.Node) error) error {
 	if params.Get("_sort") == "" {
 		params = params.With("_sort", "period.start")
@@ -37,20 +37,30 @@ func (c *Client) Export(ctx context.Context, params web.Params, visit func(event
 		} else if r.status != http.StatusOK {
 			return r.failure()
 		}
-		page, err := r.tree()
-		if err != nil || page.Value("type") != "searchset" {
-			return errors.New("the server's answer is not a searchset Bundle")
-		}
-		for _, event := range page.Select("entry", "resource") {
-			if err := visit(event); err != nil {
-				return err
-			}
-		}
-		// Only the cursor is taken from the link, so the token goes nowhere else.
-		next, err := url.Parse(page.Find("link", "relation", "next").Value("url"))
-		if err != nil || next.RawQuery == "" {
+		cursor, err := visitPage(r.body, visit)
+		if err != nil || cursor == "" {
 			return err
 		}
-		params = params.With(search.CursorParameter, next.Query().Get(search.CursorParameter))
+		params = params.With(search.CursorParameter, cursor)
 	}
+}
+
+// visitPage returns only the cursor of the next link, so the token goes nowhere else.
+func visitPage(body string, visit func(*fhir.Node) error) (cursor string, err error) {
+	arena := fhir.NewArena()
+	defer arena.Release()
+	page, err := arena.ParseJSON(body, fhir.Limits{})
+	if err != nil || page.Value("type") != "searchset" {
+		return "", errors.New("the server's answer is not a searchset Bundle")
+	}
+	for _, event := range page.Select("entry", "resource") {
+		if err := visit(event); err != nil {
+			return "", err
+		}
+	}
+	next, err := url.Parse(page.Find("link", "relation", "next").Value("url"))
+	if err != nil {
+		return "", err
+	}
+	return next.Query().Get(search.CursorParameter), nil
 }

@@ -78,7 +78,3 @@ func noParams(c echo.Context, allowed string) (value string, faults fhir.Faults)
 	}
 	return value, faults
 }
-
-func writeNode(c echo.Context, status int, n fhir.Node) error {
-	return c.JSONBlob(status, n.AppendJSON(nil))
-}

@@ -196,6 +196,6 @@ func (a *API) getActie(c echo.Context) error {
 		if err != nil {
 			return err
 		}
-		return a.writeStored(c, http.StatusOK, &auditlog.Stored{Record: entry.Record})
+		return a.writeStored(c, http.StatusOK, &entry.Record)
 	})
 }

@@ -78,22 +78,30 @@ func (a *API) create(c echo.Context) error {
 		return err
 	}
 	id := auditlog.EntryID(w.Caller, claim, content)
-	receipt := web.Receipt(id)
-	stored, err := a.Log.AppendEvent(c.Request().Context(), w, id, actie.Event(receipt))
+	event := actie.Event(web.Receipt(id))
+	stored, err := a.Log.AppendEvent(c.Request().Context(), w, id, event)
 	if err != nil {
 		return err
 	}
 	a.publish(c, w, &stored, "create", actie.Vertrouwelijkheid)
 	c.Response().Header().Set(echo.HeaderLocation, actieURL(a.Root(c), id))
-	return a.writeStored(c, http.StatusCreated, &stored)
+	if !stored.Created { // a retry gets the time of the first attempt
+		return a.writeStored(c, http.StatusCreated, &stored.Record)
+	}
+	return a.writeActie(c, http.StatusCreated, id, event)
 }
 
-func (a *API) writeStored(c echo.Context, status int, stored *auditlog.Stored) error {
+func (a *API) writeStored(c echo.Context, status int, stored *store.Record) error {
 	event, err := stored.Event()
 	if err != nil {
 		return err
 	}
-	return writeNode(c, status, present(a.Root(c), stored.ID, vng.FromEvent(event)).Complete())
+	return a.writeActie(c, status, stored.ID, event)
+}
+
+func (a *API) writeActie(c echo.Context, status int, id store.ID, event *fhir.Node) error {
+	answer := present(a.Root(c), id, vng.FromEvent(event)).Complete()
+	return c.JSONBlob(status, answer.AppendJSON(make([]byte, 0, 2048)))
 }
 
 // unknownTarget is a 400, as VNG's texts have it for every change.
@@ -138,7 +146,7 @@ func (a *API) replace(c echo.Context) error {
 		return err
 	}
 	a.publish(c, w, &stored, "update", was, actie.Vertrouwelijkheid)
-	return a.writeStored(c, http.StatusOK, &stored)
+	return a.writeStored(c, http.StatusOK, &stored.Record)
 }
 
 func (a *API) delete(c echo.Context) error {

@@ -154,7 +154,7 @@ func (in *intruder) batch(fill func(*pebble.Batch)) {
 	testenv.OK(in.t, batch.Commit(pebble.Sync))
 }
 
-func (in *intruder) latest(id store.ID) located { return testenv.Must(locate(in.db, id))(in.t) }
+func (in *intruder) latest(id store.ID) located { return testenv.Must(in.locate(id))(in.t) }
 
 func (in *intruder) Rewrite(entry store.Entry) {
 	latest, packed := in.latest(entry.ID), packRecord(&entry.Record)

@@ -2,6 +2,7 @@ package embedded
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -66,19 +67,45 @@ type located struct {
 	serial     int64
 }
 
-func locate(from pebble.Reader, id store.ID) (located, error) {
-	pointer, err := get(from, idKey(id))
+// finder looks keys up at one moment. For a series of lookups its iterator is
+// far cheaper than a Get for each.
+type finder struct{ *pebble.Iterator }
+
+func newFinder(from pebble.Reader) (finder, error) {
+	it, err := from.NewIter(&pebble.IterOptions{UseL6Filters: true})
+	return finder{it}, err
+}
+
+func (f finder) get(key []byte) ([]byte, error) {
+	if f.SeekPrefixGE(key) {
+		return bytes.Clone(f.Value()), nil
+	}
+	return nil, cmp.Or(f.Error(), store.ErrNotFound)
+}
+
+func (f finder) locate(id store.ID) (located, error) {
+	pointer, err := f.get(idKey(id))
 	if err != nil {
 		return located{}, err
 	}
-	return follow(from, id, pointer)
+	return f.follow(id, pointer)
+}
+
+// locate is for one entry.
+func (l *Log) locate(id store.ID) (_ located, err error) {
+	f, err := newFinder(l.db)
+	if err != nil {
+		return located{}, err
+	}
+	defer closeInto(f, &err)
+	return f.locate(id)
 }
 
 // follow reads the version that an id points at. If the pointer leads nowhere or
 // to another entry, the entry is not found; CheckIndex reports such a pointer.
-func follow(from pebble.Reader, id store.ID, pointer []byte) (found located, err error) {
+func (f finder) follow(id store.ID, pointer []byte) (found located, err error) {
 	found.key = append([]byte{tagBody}, pointer...)
-	if found.value, err = get(from, found.key); err != nil {
+	if found.value, err = f.get(found.key); err != nil {
 		return found, err
 	}
 	if found.Record, err = unpackRecord(found.value); err != nil || found.ID != id || len(pointer) < placeSize {
@@ -102,10 +129,8 @@ func withEarlier(ctx context.Context, from pebble.Reader, latest store.Record) (
 }
 
 // Get implements store.Entries.
-func (l *Log) Get(_ context.Context, id store.ID) (record store.Record, err error) {
-	snapshot := l.db.NewSnapshot()
-	defer closeInto(snapshot, &err)
-	latest, err := locate(snapshot, id)
+func (l *Log) Get(_ context.Context, id store.ID) (store.Record, error) {
+	latest, err := l.locate(id)
 	return latest.Record, err
 }
 
@@ -113,9 +138,14 @@ func (l *Log) Get(_ context.Context, id store.ID) (record store.Record, err erro
 func (l *Log) Histories(ctx context.Context, ids []store.ID) (_ map[store.ID]store.History, err error) {
 	snapshot := l.db.NewSnapshot()
 	defer closeInto(snapshot, &err)
+	f, err := newFinder(snapshot)
+	if err != nil {
+		return nil, err
+	}
+	defer closeInto(f, &err)
 	histories := make(map[store.ID]store.History, len(ids))
 	for _, id := range ids {
-		latest, err := locate(snapshot, id)
+		latest, err := f.locate(id)
 		if errors.Is(err, store.ErrNotFound) {
 			continue
 		} else if err != nil {
@@ -133,10 +163,15 @@ func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.Hi
 	return store.Stream(func(emit func(store.History) bool) (err error) {
 		snapshot := l.db.NewSnapshot()
 		defer closeInto(snapshot, &err)
+		f, err := newFinder(snapshot)
+		if err != nil {
+			return err
+		}
+		defer closeInto(f, &err)
 		return scan(ctx, snapshot, idKey(first), append(idKey(last), 0), func(key, pointer []byte) error {
 			var id store.ID
 			copy(id[:], key[1:])
-			latest, err := follow(snapshot, id, pointer)
+			latest, err := f.follow(id, pointer)
 			if errors.Is(err, store.ErrNotFound) {
 				return nil
 			} else if err != nil {

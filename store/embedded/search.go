@@ -39,6 +39,9 @@ func (l *Log) newSearcher(ctx context.Context, query store.Query) (s *searcher, 
 
 // Count implements store.Entries. It reads only an index.
 func (l *Log) Count(ctx context.Context, query store.Query) (count int, err error) {
+	if query.After == nil {
+		query.Order.Descending = false // Pebble steps forward at half the cost
+	}
 	s, err := l.newSearcher(ctx, query)
 	if err != nil {
 		return 0, err

@@ -134,7 +134,7 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 func (l *Log) Revise(ctx context.Context, next store.Entry) error {
 	packed := packRecord(&next.Record)
 	return l.write(ctx, len(packed), func(batch *pebble.Batch) ([]store.Leaf, error) {
-		latest, err := locate(l.db, next.ID)
+		latest, err := l.locate(next.ID)
 		if errors.Is(err, store.ErrNotFound) || (err == nil && latest.Version != next.Version-1) {
 			return nil, store.ErrConflict
 		} else if err != nil {
@@ -153,7 +153,7 @@ func (l *Log) Remove(ctx context.Context, records []store.Record) (int, error) {
 	removed := 0
 	err := l.write(ctx, 0, func(batch *pebble.Batch) ([]store.Leaf, error) {
 		for _, record := range records {
-			latest, err := locate(l.db, record.ID)
+			latest, err := l.locate(record.ID)
 			if errors.Is(err, store.ErrNotFound) || (err == nil && latest.Version != record.Version) {
 				continue
 			} else if err != nil {

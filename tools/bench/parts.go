@@ -82,6 +82,11 @@ func rates(s *session) error {
 		return err
 	}
 	s.add(batchRate, batch)
+	lag, err := s.sealingLag()
+	if err != nil {
+		return err
+	}
+	s.add("sealing lag at the end of the batches, s", lag)
 	pages, err := s.search("search", about, "")
 	s.add(searchRate, pages.perSecond)
 	return err

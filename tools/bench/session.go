@@ -156,6 +156,17 @@ func (s *session) checkCount() error {
 	return err
 }
 
+var lagMetric = regexp.MustCompile(`(?m)^spoor_sealing_lag_seconds\S* (\S+)$`)
+
+func (s *session) sealingLag() (seconds float64, err error) {
+	metrics, err := get("http://"+s.metrics+"/metrics", "")
+	found := lagMetric.FindSubmatch(metrics)
+	if found == nil {
+		return 0, errors.Join(errors.New("the metrics have no sealing lag"), err)
+	}
+	return strconv.ParseFloat(string(found[1]), 64)
+}
+
 func (s *session) patientTokens(about patients) (tokens []string, err error) {
 	for n := about.from; n < about.to && err == nil; n++ {
 		var token string

@@ -100,6 +100,16 @@ func (parties Parties) First(agentType fhir.Coding) *Party {
 	return &Party{}
 }
 
+// About reports whether the holder of an identifier, given in normal form, is a subject.
+func (parties Parties) About(id fhir.Identifier) bool {
+	for i := range parties {
+		if parties[i].Subject && parties[i].Has(id) {
+			return true
+		}
+	}
+	return false
+}
+
 // Subject names someone or something that an entry is about.
 type Subject struct {
 	fhir.Identifier        // in normal form

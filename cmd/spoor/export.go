@@ -33,12 +33,7 @@ func exportCommand() *cobra.Command {
 	zoneName := flags.String("timezone", "Europe/Amsterdam", "zone of the times in CSV")
 	output := flags.StringP("output", "o", "", "`file` to write; it appears only when the export is complete (default standard output)")
 	cmd.RunE = func(cmd *cobra.Command, filters []string) error {
-		params := web.Params{}.With("patient.identifier", *patient)
-		for prefix, date := range map[string]string{"ge": *since, "le": *until} {
-			if date != "" {
-				params = append(params, web.Param{Name: "period.start", Value: prefix + search.Escape(date)})
-			}
-		}
+		params := search.Started(*since, *until).With("patient.identifier", *patient)
 		for _, filter := range filters {
 			name, value, _ := strings.Cut(filter, "=")
 			if value == "" {

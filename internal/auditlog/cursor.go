@@ -2,17 +2,14 @@ package auditlog
 
 import (
 	"context"
-	"crypto/aes"
-	"crypto/cipher"
 	"crypto/rand"
-	"crypto/sha256"
-	"encoding/base64"
 	"encoding/binary"
 	"errors"
 	"fmt"
 
 	"spoor/fhir"
 	"spoor/internal/auth"
+	"spoor/internal/cipherbox"
 	"spoor/store"
 )
 
@@ -36,22 +33,8 @@ var errForeignCursor = &auth.Forbidden{Reason: "this paging cursor was given to 
 // CursorKeyNote names the note with a tenant's key for cursors, which all its instances share.
 const CursorKeyNote = "cursor-key"
 
-// cursorCipher encrypts cursors, so that they tell nothing and cannot be forged.
-type cursorCipher struct {
-	aead cipher.AEAD
-}
-
-func newCursorCipher(secret string) (*cursorCipher, error) {
-	key := sha256.Sum256([]byte(secret))
-	block, err := aes.NewCipher(key[:])
-	if err != nil {
-		return nil, err
-	}
-	aead, err := cipher.NewGCMWithRandomNonce(block)
-	return &cursorCipher{aead}, err
-}
-
-func (t *tenant) cursorCipher(ctx context.Context) (*cursorCipher, error) {
+// cursorBox encrypts cursors, so that they tell nothing and cannot be forged.
+func (t *tenant) cursorBox(ctx context.Context) (*cipherbox.Box, error) {
 	if c := t.cursors.Load(); c != nil {
 		return c, nil
 	}
@@ -59,7 +42,7 @@ func (t *tenant) cursorCipher(ctx context.Context) (*cursorCipher, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, err := newCursorCipher(secret)
+	c, err := cipherbox.New(secret)
 	if err == nil {
 		t.cursors.Store(c)
 	}
@@ -80,19 +63,15 @@ func flag(set bool) byte {
 	return 0
 }
 
-func (c *cursorCipher) seal(at cursor) string {
+func (at cursor) seal(box *cipherbox.Box) string {
 	plain := append(at.owner[:], byte(at.order.By), flag(at.order.Descending), flag(at.backward))
 	plain = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(plain, uint64(at.began)), uint64(at.place.Time))
-	return base64.RawURLEncoding.EncodeToString(c.aead.Seal(nil, nil, append(plain, at.place.Tie...), nil))
+	return box.Seal(append(plain, at.place.Tie...), "")
 }
 
-func (c *cursorCipher) open(text string) (cursor, error) {
-	sealed, err := base64.RawURLEncoding.Strict().DecodeString(text)
-	if err != nil {
-		return cursor{}, ErrBadCursor
-	}
-	plain, err := c.aead.Open(nil, nil, sealed, nil)
-	if err != nil || len(plain) < cursorHead {
+func openCursor(box *cipherbox.Box, text string) (cursor, error) {
+	plain, ok := box.Open(text, "")
+	if !ok || len(plain) < cursorHead {
 		return cursor{}, ErrBadCursor
 	}
 	return cursor{

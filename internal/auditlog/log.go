@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"spoor/internal/cipherbox"
 	"spoor/internal/config"
 	"spoor/internal/metrics"
 	"spoor/internal/seal"
@@ -40,7 +41,7 @@ type tenant struct {
 	queue  *queue
 	sealer *seal.Sealer
 
-	cursors atomic.Pointer[cursorCipher]
+	cursors atomic.Pointer[cipherbox.Box]
 }
 
 // New returns the log on a store, which stays the caller's to close.

@@ -34,7 +34,7 @@ func (r *Reading) admit(view View, latest *Entry) error {
 	}
 	if !admitted {
 		// Even the refusal must not tell subjects of an entry that they cannot see.
-		r.confidential = r.confidential || latest.Deleted || (view.kind == subjectView && isAbout(parties, view.subject))
+		r.confidential = r.confidential || latest.Deleted || (view.kind == subjectView && parties.About(view.subject))
 		return store.ErrNotFound
 	}
 	r.through(view)

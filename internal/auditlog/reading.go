@@ -83,26 +83,13 @@ func (r *Reading) resolveIn(e *Entry) {
 		return
 	}
 	_, parties, _ := e.Parsed() // Match has parsed it
-	for i := range parties {
-		for _, id := range parties[i].Identifiers {
-			named := func(m Mention) bool {
-				return profiles.Normalize(fhir.Identifier{System: id.System, Value: m.Value}) == id
-			}
-			subject := profiles.Subject{Identifier: id, Object: !parties[i].IsPerson()}
-			if parties[i].Subject && slices.ContainsFunc(r.vague, named) && !slices.Contains(r.subjects, subject) {
+	for _, m := range r.vague {
+		for _, subject := range denoted(parties, m.Value) {
+			if !slices.Contains(r.subjects, subject) {
 				r.subjects = append(r.subjects, subject)
 			}
 		}
 	}
-}
-
-// guessSystem tells a BSN from an INSZ by its length, or gives "".
-func guessSystem(value string) string {
-	digits := profiles.Compact(value)
-	if strings.Trim(digits, "0123456789") != "" {
-		return ""
-	}
-	return map[int]string{8: profiles.BSN, 9: profiles.BSN, 11: profiles.INSZ}[len(digits)]
 }
 
 // lookedUp gives the subjects of the logging entry, once each.
@@ -111,7 +98,7 @@ func (r *Reading) lookedUp() (subjects []profiles.Subject) {
 	for _, m := range r.vague {
 		found := func(s profiles.Subject) bool { return profiles.Fold(s.Value) == profiles.Fold(m.Value) }
 		if m.Patient && !slices.ContainsFunc(r.subjects, found) {
-			named = append(named, profiles.SubjectOf(profiles.Normalize(fhir.Identifier{System: guessSystem(m.Value), Value: m.Value})))
+			named = append(named, profiles.SubjectOf(guessSubject(m.Value)))
 		}
 	}
 	if len(named) == 0 && r.Caller.Patient.Value != "" && r.Interaction == SearchType {

@@ -184,11 +184,11 @@ func (s *searcher) page(ctx context.Context, paging Paging) (*Page, error) {
 }
 
 func (s *searcher) resume(ctx context.Context, at *cursor, text string) error {
-	cipher, err := s.tenant.cursorCipher(ctx)
+	box, err := s.tenant.cursorBox(ctx)
 	if err != nil {
 		return err
 	}
-	given, err := cipher.open(text)
+	given, err := openCursor(box, text)
 	switch {
 	case err != nil:
 		return err
@@ -226,18 +226,18 @@ func (s *searcher) fill(ctx context.Context, page *Page, at cursor, paging Pagin
 		page.Total = len(page.Entries)
 		return nil
 	}
-	cipher, err := s.tenant.cursorCipher(ctx)
+	box, err := s.tenant.cursorBox(ctx)
 	if err != nil {
 		return err
 	}
 	if more {
 		at.place = far
-		page.Next = cipher.seal(at)
+		page.Next = at.seal(box)
 	}
 	back := at.backward
 	if resumed {
 		at.place, at.backward = near, !back
-		page.Previous = cipher.seal(at)
+		page.Previous = at.seal(box)
 	}
 	if back {
 		slices.Reverse(page.Entries)

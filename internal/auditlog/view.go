@@ -141,19 +141,10 @@ func (v View) admits(e *Entry) (bool, error) {
 	if err != nil || (profiles.Confidential(event) && !v.confidential) || (e.Deleted && v.kind != officerView) {
 		return false, err
 	}
-	if v.kind == subjectView && !isAbout(parties, v.subject) {
+	if v.kind == subjectView && !parties.About(v.subject) {
 		return false, nil
 	}
 	return v.admitsHit(e)
-}
-
-func isAbout(parties profiles.Parties, subject fhir.Identifier) bool {
-	for i := range parties {
-		if parties[i].Subject && parties[i].Has(subject) {
-			return true
-		}
-	}
-	return false
 }
 
 // show cuts an admitted entry down to what the view may see of it. An entry that

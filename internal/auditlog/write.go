@@ -86,9 +86,8 @@ func (l *Log) Prepare(w Writer, id store.ID, event *fhir.Node, parties profiles.
 		parties = profiles.PartiesOf(event)
 	}
 	if patient := w.Caller.Patient; patient.Value != "" {
-		about := func(p profiles.Party) bool { return p.Subject && p.Has(patient) }
 		other := func(p profiles.Party) bool { return p.Subject && (!p.Has(patient) || contradicts(&p, patient)) }
-		if !slices.ContainsFunc(parties, about) || slices.ContainsFunc(parties, other) {
+		if !parties.About(patient) || slices.ContainsFunc(parties, other) {
 			return store.Entry{}, &auth.Forbidden{Reason: "under a patient token, an entry must be about that patient and nobody else"}
 		}
 	}

@@ -148,10 +148,10 @@ func (a *Authenticator) verify(ctx context.Context, token string, needs scope.Se
 	if err != nil {
 		return nil, invalid("it is not a JWT")
 	}
-	if client, known := a.clients[claims(unverified).text("client_id")]; known && parsed.Method == jwt.SigningMethodHS256 {
+	if client, known := a.clients[Claims(unverified).Text("client_id")]; known && parsed.Method == jwt.SigningMethodHS256 {
 		return a.verifyClient(ctx, client, token, needs)
 	}
-	trusted, known := a.issuers[claims(unverified).text("iss")]
+	trusted, known := a.issuers[Claims(unverified).Text("iss")]
 	if !known {
 		return nil, invalid("its issuer or client is not trusted")
 	}
@@ -160,24 +160,4 @@ func (a *Authenticator) verify(ctx context.Context, token string, needs scope.Se
 		a.verified.put(token, caller, expires)
 	}
 	return caller, err
-}
-
-// claims reads what a token says, which has no fixed shape.
-type claims map[string]any
-
-func (c claims) text(name string) string {
-	text, _ := c[name].(string)
-	return text
-}
-
-// list reads an array of strings, or one string with spaces.
-func (c claims) list(name string) []string {
-	texts := strings.Fields(c.text(name))
-	items, _ := c[name].([]any)
-	for _, item := range items {
-		if text, ok := item.(string); ok {
-			texts = append(texts, text)
-		}
-	}
-	return texts
 }

@@ -26,7 +26,7 @@ func (a *Authenticator) verifyClient(ctx context.Context, client config.Client, 
 		}
 	}
 	scopes, err := a.clientScopes(ctx, client, needs)
-	return &Caller{ClientID: client.ID, User: claims(verified).text("user_id"), Tenants: client.Tenants, Scopes: scopes}, err
+	return &Caller{ClientID: client.ID, User: Claims(verified).Text("user_id"), Tenants: client.Tenants, Scopes: scopes}, err
 }
 
 func (a *Authenticator) clientScopes(ctx context.Context, client config.Client, needs scope.Set) (scope.Set, error) {

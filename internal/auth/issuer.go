@@ -49,33 +49,32 @@ func (i *issuer) verify(ctx context.Context, token string) (*Caller, time.Time, 
 	} else if err != nil {
 		return nil, time.Time{}, invalid("%v", err)
 	}
-	if typ := strings.TrimPrefix(claims(parsed.Header).text("typ"), "application/"); i.TokenType != "" && !strings.EqualFold(typ, i.TokenType) {
+	if typ := strings.TrimPrefix(Claims(parsed.Header).Text("typ"), "application/"); i.TokenType != "" && !strings.EqualFold(typ, i.TokenType) {
 		return nil, time.Time{}, invalid("its typ must be %s", i.TokenType)
 	}
 	expires, err := verified.GetExpirationTime()
 	if err != nil {
 		return nil, time.Time{}, invalid("%v", err)
 	}
-	caller, err := i.callerOf(claims(verified))
+	caller, err := i.callerOf(Claims(verified))
 	return caller, expires.Time, err
 }
 
-func (i *issuer) callerOf(c claims) (*Caller, error) {
-	act, _ := c["act"].(map[string]any)
+func (i *issuer) callerOf(c Claims) (*Caller, error) {
 	caller := &Caller{
 		Issuer:   i.Issuer.Issuer,
-		ClientID: cmp.Or(c.text("client_id"), c.text("azp")),
-		User:     cmp.Or(claims(act).text("sub"), c.text("sub")),
+		ClientID: cmp.Or(c.Text("client_id"), c.Text("azp")),
+		User:     cmp.Or(c.object("act").Text("sub"), c.Text("sub")),
 		Scopes:   scope.Parse(append(c.list("scope"), c.list("scp")...)...) & i.most,
 	}
-	if sub, _ := profiles.ParseIdentifier(c.text("sub")); sub.System == profiles.BSN {
+	if sub, _ := profiles.ParseIdentifier(c.Text("sub")); sub.System == profiles.BSN {
 		user, _ := profiles.ParseIdentifier(caller.User)
 		caller.citizen = user.String()
 	}
 	// A bare value could be any kind of id, so it is not guessed to be a BSN.
 	if _, present := c[i.PatientClaim]; present {
 		var ok bool
-		if caller.Patient, ok = profiles.ParseIdentifier(c.text(i.PatientClaim)); !ok {
+		if caller.Patient, ok = profiles.ParseIdentifier(c.Text(i.PatientClaim)); !ok {
 			return nil, invalid("its %s claim must be system|value", i.PatientClaim)
 		}
 	}

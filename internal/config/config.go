@@ -154,11 +154,12 @@ type Notificaties struct {
 
 // Console configures sign-in to the console by OpenID Connect.
 type Console struct {
-	Issuer       string  `yaml:"issuer" help:"OpenID Connect issuer for the console"`
-	ClientID     string  `yaml:"client_id" help:"the console's client id there"`
-	ClientSecret Secret  `yaml:"client_secret" help:"the console's client secret, if it has one"`
-	SessionKey   Secret  `yaml:"session_key" help:"at least 32 characters that protect session cookies, the same on all instances"`
-	Grants       []Grant `yaml:"grants" help:"which claims give access to which tenant"`
+	Issuer       string   `yaml:"issuer" help:"OpenID Connect issuer for the console"`
+	ClientID     string   `yaml:"client_id" help:"the console's client id there"`
+	ClientSecret Secret   `yaml:"client_secret" help:"the console's client secret, if it has one"`
+	SessionKey   Secret   `yaml:"session_key" help:"at least 32 characters that protect session cookies, the same on all instances"`
+	Scopes       []string `yaml:"scopes" help:"scopes to ask that issuer for, beside openid"`
+	Grants       []Grant  `yaml:"grants" help:"which claims give access to which tenant"`
 }
 
 // Grant gives officers whose ID token has a claim with a value access to a tenant.
@@ -186,6 +187,7 @@ func Default() Config {
 			EntryBytes: 4 << 20, BundleBytes: 32 << 20, BundleEntries: 10_000, Nesting: 64,
 			Page: 1000, DefaultPage: 50, Queue: 50_000, ReadTimeout: 10 * time.Second,
 		},
+		Console:      Console{Scopes: []string{"profile"}},
 		Autorisaties: Autorisaties{Cache: 5 * time.Minute},
 		Notificaties: Notificaties{Channels: []string{
 			"zaken", "documenten", "besluiten", "zaaktypen", "informatieobjecttypen", "besluittypen",

@@ -5,18 +5,19 @@ package console
 
 import (
 	"bytes"
+	"cmp"
+	"crypto/rand"
 	"embed"
-	"errors"
 	"html/template"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
-	"spoor/fhir"
 	"spoor/internal/auditlog"
-	"spoor/internal/auth"
+	"spoor/internal/cipherbox"
 	"spoor/internal/web"
 )
 
@@ -30,7 +31,7 @@ var pages = template.Must(template.ParseFS(assets, "assets/*.html"))
 
 type console struct {
 	*web.Kit
-	cookies  cookies
+	box      *cipherbox.Box // for cookies and links
 	provider provider
 }
 
@@ -38,16 +39,16 @@ type console struct {
 type visit struct {
 	language
 	Home    string // the console's path as the browser sees it
+	Title   string // the key of the page's title
 	Session session
-
 	console *console
 	c       echo.Context
 }
 
 // Register adds the routes.
 func Register(root *echo.Group, kit *web.Kit) error {
-	jar, err := newCookies(kit.Config)
-	con := &console{Kit: kit, cookies: jar}
+	box, err := cipherbox.New(cmp.Or(string(kit.Config.Console.SessionKey), rand.Text()))
+	con := &console{Kit: kit, box: box}
 	root.FileFS(Base+"/style.css", "assets/style.css", assets)
 	root.GET(Base+"/login", con.handle((*visit).login))
 	root.GET(Base+"/callback", con.handle((*visit).callback))
@@ -55,17 +56,14 @@ func Register(root *echo.Group, kit *web.Kit) error {
 	if kit.Config.Dev {
 		root.GET(Base+"/dev", con.handle((*visit).devLogin))
 	}
-	root.GET(Base, con.signedIn(func(v *visit) error { return v.render(http.StatusOK, "search", searchPage{visit: v}) }))
+	root.POST(Base, con.signedIn((*visit).ask))
+	root.GET(Base, con.signedIn((*visit).results))
+	root.GET(Base+"/csv", con.signedIn((*visit).csv))
+	root.GET(Base+"/report", con.signedIn((*visit).report))
 	root.GET(Base+"/entry/:id", con.signedIn((*visit).entry))
-	root.POST(Base, con.signedIn((*visit).search)) // by POST, so that no personal number is in a URL
+	root.POST(Base+"/tenant", con.signedIn((*visit).switchTenant))
 	root.POST(Base+"/logout", con.signedIn((*visit).logout))
 	return err
-}
-
-// message is a page that only says something.
-type message struct {
-	*visit
-	Title, Detail string
 }
 
 func (con *console) handle(serve func(*visit) error) echo.HandlerFunc {
@@ -77,44 +75,26 @@ func (con *console) handle(serve func(*visit) error) echo.HandlerFunc {
 		if err != nil {
 			return err
 		}
-		v := &visit{console: con, c: c, Home: root.Path + Base, language: languageOf(c)}
+		v := &visit{console: con, c: c, Home: root.Path + Base, Title: "question"}
+		v.chooseLanguage()
 		if err = serve(v); err == nil || c.Response().Committed {
 			return err
 		}
 		refusal := web.Refuse(c, err)
-		title, known := statusTitles[refusal.Status]
-		if !known {
-			title = "failed"
-		}
-		return v.render(refusal.Status, "message", message{v, title, refusal.Error()})
+		v.Title = cmp.Or(statusTitles[refusal.Status], "failed")
+		return v.render(refusal.Status, "failure", failure{v, refusal.Error(), web.CallOf(c).RequestID})
 	}
+}
+
+// failure is a page that says what went wrong, with what an operator would ask for.
+type failure struct {
+	*visit
+	Cause, RequestID string
 }
 
 var statusTitles = map[int]string{
 	http.StatusBadRequest: "bad-input", http.StatusUnauthorized: "sign-in-failed", http.StatusForbidden: "forbidden",
-	http.StatusNotFound: "not-found", http.StatusGone: "not-found",
-}
-
-func (con *console) signedIn(serve func(*visit) error) echo.HandlerFunc {
-	return con.handle(func(v *visit) error {
-		if !v.readCookie(sessionCookie, &v.Session) {
-			v.Session = session{}
-			if con.Config.Console.Issuer == "" {
-				return v.render(http.StatusUnauthorized, "message", message{v, "not-configured", ""})
-			}
-			return v.render(http.StatusUnauthorized, "sign-in", v)
-		}
-		if request := v.c.Request(); request.Method == http.MethodPost {
-			request.Body = http.MaxBytesReader(nil, request.Body, 64<<10)
-			if !equal(request.PostFormValue("csrf"), v.Session.CSRF) {
-				return &auth.Forbidden{Reason: "the form did not come from this session"}
-			}
-		}
-		if err := con.Admit(v.c, v.Session.caller()); err != nil {
-			return err
-		}
-		return serve(v)
-	})
+	http.StatusNotFound: "not-found", http.StatusGone: "not-found", http.StatusTooManyRequests: "too-fast",
 }
 
 func (v *visit) render(status int, name string, page any) error {
@@ -125,16 +105,26 @@ func (v *visit) render(status int, name string, page any) error {
 	return v.c.HTMLBlob(status, body.Bytes())
 }
 
+// Here is the page's address below Home, to come back to after signing in or
+// changing the language. It is "" for a page that cannot be asked for again.
+func (v *visit) Here() string {
+	request := v.c.Request()
+	if here := strings.TrimPrefix(request.URL.RequestURI(), v.console.Config.PathPrefix+Base); request.Method == http.MethodGet && revisitable.MatchString(here) {
+		return here
+	}
+	return ""
+}
+
+var revisitable = regexp.MustCompile(`^(/report|/entry/[0-9a-f-]{36})?(\?q=[\w-]+)?$`)
+
+// redirect goes to what Here gave, and for anything else to Home.
+func (v *visit) redirect(to string) error {
+	return v.c.Redirect(http.StatusSeeOther, v.Home+revisitable.FindString(to))
+}
+
 func (v *visit) reading(interaction auditlog.Interaction, query string) *auditlog.Reading {
 	return v.console.Log.NewReading(auditlog.Request{
 		Caller: v.Session.caller(), Interaction: interaction, Query: query, RequestID: web.CallOf(v.c).RequestID,
-		Route: v.c.Request().Method + " " + web.Pattern(strings.TrimPrefix(v.c.Path(), v.console.Config.PathPrefix)),
+		Route: v.c.Request().Method + " " + v.console.Route(v.c),
 	})
 }
-
-func (v *visit) badInput(key string) error {
-	return web.Errorf(http.StatusBadRequest, fhir.IssueValue, "%s", v.T(key))
-}
-
-// errEnough ends a scan that has reached its bound.
-var errEnough = errors.New("enough")

@@ -5,8 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"slices"
 
-	"spoor/fhir"
 	"spoor/internal/auditlog"
 	"spoor/internal/seal"
 	"spoor/internal/search"
@@ -15,14 +15,15 @@ import (
 
 type entryPage struct {
 	row
-	Versions []version
+	Versions []version // newest first
 	Trace    []row
+	More     bool   // the trace has more than these
 	Seal     string // the key of a text
 }
 
 type version struct {
+	row
 	Number  int
-	Stored  string
 	Deleted bool
 	FHIR    string
 }
@@ -44,17 +45,13 @@ func (v *visit) entry() error {
 	if err != nil {
 		return web.Settle(ctx, reading, err)
 	}
-	latest := history[len(history)-1]
 	page := entryPage{Seal: "sealed"}
-	if page.row, err = v.rowOf(latest); err != nil {
+	if page.Versions, err = v.versionsOf(history); err != nil {
 		return err
 	}
-	for _, entry := range history {
-		var event *fhir.Node
-		if event, err = entry.Event(); err != nil {
-			return err
-		}
-		page.Versions = append(page.Versions, version{entry.Version, event.Get("meta").Value("lastUpdated"), entry.Deleted, indented(entry.Body)})
+	page.row, v.Title = page.Versions[0].row, "entry"
+	if q, asked := v.question(); asked {
+		page.Back = v.link(q)
 	}
 	if _, err := v.console.Log.Prove(ctx, reading.Caller, id, 0); errors.Is(err, seal.ErrUnsealed) {
 		page.Seal = "unsealed"
@@ -63,27 +60,46 @@ func (v *visit) entry() error {
 	} else if err != nil {
 		return err
 	}
-	if page.Trace, err = v.trace(view, page.row); err != nil {
+	if err := page.findTrace(view); err != nil {
 		return err
 	}
 	return v.render(http.StatusOK, "entry", page)
 }
 
-// trace finds the other entries of a chain, up to a page of them.
-func (v *visit) trace(view auditlog.View, of row) (rows []row, err error) {
-	if of.TraceID == "" {
-		return nil, nil
+func (v *visit) versionsOf(history []*auditlog.Entry) (versions []version, err error) {
+	for _, entry := range slices.Backward(history) {
+		r, err := v.rowOf(entry)
+		if err != nil {
+			return nil, err
+		}
+		versions = append(versions, version{r, entry.Version, entry.Deleted, indented(entry.Body)})
 	}
-	params := web.Params{{Name: "trace-id", Value: search.Escape(of.TraceID)}, {Name: "_id:not", Value: of.ID}}
+	return versions, nil
+}
+
+// findTrace finds the other entries of a chain, up to a page of them.
+func (p *entryPage) findTrace(view auditlog.View) error {
+	if p.TraceID == "" {
+		return nil
+	}
+	params := web.Params{{Name: "trace-id", Value: search.Escape(p.TraceID)}, {Name: "_id:not", Value: p.ID}}
 	query, err := search.Parse(params, search.Options{DefaultPage: pageRows})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	found, err := v.reading(auditlog.SearchType, params.On(Base)).Search(v.c.Request().Context(), view, query.Criteria, query.Paging)
-	for i := 0; err == nil && i < len(found.Entries); i++ {
-		var r row
-		r, err = v.rowOf(found.Entries[i])
-		rows = append(rows, r)
+	ctx, reading := p.c.Request().Context(), p.reading(auditlog.SearchType, params.On(Base))
+	found, err := reading.Search(ctx, view, query.Criteria, query.Paging)
+	if err != nil {
+		return web.Settle(ctx, reading, err)
 	}
-	return rows, err
+	p.More = found.Next != ""
+	for _, entry := range found.Entries {
+		r, err := p.rowOf(entry)
+		if err != nil {
+			return err
+		}
+		r.Back = p.Back
+		p.Trace = append(p.Trace, r)
+	}
+	return nil
 }

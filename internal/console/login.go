@@ -4,15 +4,16 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
+	"spoor/fhir"
 	"spoor/internal/auditlog"
 	"spoor/internal/auth"
 	"spoor/internal/scope"
@@ -24,9 +25,15 @@ type provider struct {
 	found *oidc.Provider
 }
 
+const (
+	loginCookie = "spoor-login"
+	loginLength = 10 * time.Minute
+)
+
 // attempt ties the issuer's answer to the browser that asked for it.
 type attempt struct {
-	State, Nonce, Verifier, Tenant string
+	State, Nonce, Verifier string
+	Tenant, Next           string // where the officer was heading
 }
 
 func (v *visit) client() (context.Context, *oidc.Provider, *oauth2.Config, error) {
@@ -42,50 +49,90 @@ func (v *visit) client() (context.Context, *oidc.Provider, *oauth2.Config, error
 	}
 	return ctx, p.found, &oauth2.Config{
 		ClientID: settings.ClientID, ClientSecret: string(settings.ClientSecret), Endpoint: p.found.Endpoint(),
-		RedirectURL: v.console.Root(v.c) + Base + "/callback", Scopes: []string{oidc.ScopeOpenID, "profile"},
+		RedirectURL: v.console.Root(v.c) + Base + "/callback", Scopes: append([]string{oidc.ScopeOpenID}, settings.Scopes...),
 	}, nil
 }
 
+// offerSignIn is the page for anyone without a session.
+func (v *visit) offerSignIn() error {
+	switch settings := v.console.Config; {
+	case settings.Console.Issuer != "":
+		return v.render(http.StatusUnauthorized, "sign-in", v)
+	case settings.Dev:
+		v.Title = "dev-only"
+	default:
+		v.Title = "not-configured"
+	}
+	return v.render(http.StatusUnauthorized, "notice", v)
+}
+
 func (v *visit) login() error {
+	if v.console.Config.Console.Issuer == "" {
+		return v.offerSignIn()
+	}
 	_, _, client, err := v.client()
 	if err != nil {
 		return err
 	}
-	a := attempt{rand.Text(), rand.Text(), oauth2.GenerateVerifier(), v.c.QueryParam("tenant")}
-	if err := v.writeCookie(loginCookie, a, 10*time.Minute); err != nil {
-		return err
+	a := attempt{rand.Text(), rand.Text(), oauth2.GenerateVerifier(), v.c.QueryParam("tenant"), v.c.QueryParam("next")}
+	if len(a.Next) > 2000 { // a cookie holds 4,096 bytes
+		a.Next = ""
 	}
+	v.setCookie(loginCookie, wrap(v.console.box, loginCookie, a, loginLength), loginLength)
 	return v.c.Redirect(http.StatusSeeOther, client.AuthCodeURL(a.State, oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier)))
 }
 
 func (v *visit) callback() error {
-	var a attempt
-	if !v.readCookie(loginCookie, &a) || !equal(v.c.QueryParam("state"), a.State) {
+	a, ok := unwrap[attempt](v.console.box, loginCookie, v.cookie(loginCookie))
+	if !ok || !equal(v.c.QueryParam("state"), a.State) {
 		return fmt.Errorf("%w: this sign-in did not start in this browser, or took too long", auth.ErrInvalidToken)
 	}
 	v.setCookie(loginCookie, "", -time.Second)
-	ctx, found, client, err := v.client()
+	id, err := v.exchange(a)
+	var claims auth.Claims
+	if err == nil {
+		err = id.Claims(&claims)
+	}
 	if err != nil {
 		return err
 	}
-	token, err := client.Exchange(ctx, v.c.QueryParam("code"), oauth2.VerifierOption(a.Verifier))
+	s := session{
+		Issuer: id.Issuer, User: id.Subject, Name: cmp.Or(claims.Text("name"), claims.Text("preferred_username"), id.Subject),
+		Tenant: a.Tenant, Scopes: map[string]scope.Set{},
+	}
+	for _, grant := range v.console.Config.Console.Grants {
+		if claims.Holds(grant.Claim, grant.Value) {
+			if s.Scopes[grant.Tenant] |= scope.Parse(grant.Scopes...); s.Scopes[grant.Tenant].Has(scope.SystemRead) {
+				s.Tenant = cmp.Or(s.Tenant, grant.Tenant)
+			}
+		}
+	}
+	return v.startSession(s, a.Next)
+}
+
+// exchange turns the issuer's answer into a verified ID token.
+func (v *visit) exchange(a attempt) (*oidc.IDToken, error) {
+	if refusal := v.c.QueryParam("error"); refusal != "" {
+		return nil, fmt.Errorf("%w: the issuer answered %s", auth.ErrInvalidToken, fhir.Quote(refusal))
+	}
+	ctx, found, client, err := v.client()
 	if err != nil {
-		return fmt.Errorf("%w: the issuer did not confirm the sign-in", auth.ErrInvalidToken)
+		return nil, err
+	}
+	token, err := client.Exchange(ctx, v.c.QueryParam("code"), oauth2.VerifierOption(a.Verifier))
+	if refusal, answered := errors.AsType[*oauth2.RetrieveError](err); answered { // its body could repeat the code or the secret
+		return nil, fmt.Errorf("%w: the issuer gave no token: %s %s", auth.ErrInvalidToken, refusal.Response.Status, fhir.Quote(refusal.ErrorCode))
+	} else if err != nil {
+		return nil, fmt.Errorf("%w: console.issuer: %w", auth.ErrUnavailable, err)
 	}
 	raw, _ := token.Extra("id_token").(string)
 	id, err := found.Verifier(&oidc.Config{ClientID: client.ClientID}).Verify(ctx, raw)
-	var claims map[string]any
-	if err != nil || !equal(id.Nonce, a.Nonce) || id.Claims(&claims) != nil {
-		return fmt.Errorf("%w: the issuer's ID token does not hold", auth.ErrInvalidToken)
+	if err != nil {
+		return nil, fmt.Errorf("%w: the ID token does not hold: %w", auth.ErrInvalidToken, err)
+	} else if !equal(id.Nonce, a.Nonce) {
+		return nil, fmt.Errorf("%w: the ID token has the nonce of another sign-in", auth.ErrInvalidToken)
 	}
-	s := session{Issuer: id.Issuer, User: id.Subject, Tenant: a.Tenant}
-	for _, grant := range v.console.Config.Console.Grants {
-		values, _ := claims[grant.Claim].([]any)
-		if slices.Contains(append(values, claims[grant.Claim]), any(grant.Value)) && grant.Tenant == cmp.Or(s.Tenant, grant.Tenant) {
-			s.Tenant, s.Scopes = grant.Tenant, s.Scopes|scope.Parse(grant.Scopes...)
-		}
-	}
-	return v.startSession(s)
+	return id, nil
 }
 
 // devLogin turns an officer's token from "spoor token" into a session.
@@ -97,5 +144,6 @@ func (v *visit) devLogin() error {
 	if err != nil {
 		return err
 	}
-	return v.startSession(session{Issuer: caller.Issuer, User: caller.User, Tenant: caller.Tenant(), Scopes: caller.Scopes})
+	tenant := caller.Tenant()
+	return v.startSession(session{Issuer: caller.Issuer, User: caller.User, Name: caller.User, Tenant: tenant, Scopes: map[string]scope.Set{tenant: caller.Scopes}}, "")
 }

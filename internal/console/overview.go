@@ -7,68 +7,101 @@ import (
 	"time"
 )
 
-// overview counts entries by time and by organisation.
-type overview struct {
-	Total         int
-	times         []time.Time // newest first
-	organisations map[string]int
+// organisation is one line of the count by organisation.
+type organisation struct {
+	Name   string
+	Count  int
+	Query  string // of the link that narrows the search to it, or ""
+	number string
 }
 
-func (o *overview) add(r row) {
-	if o.organisations == nil {
-		o.organisations = map[string]int{}
+// tally counts entries by the name of their organisation.
+type tally map[string]*organisation
+
+func (t tally) add(r row) {
+	if t[r.Who()] == nil { // with copies, or the texts would keep their whole entry in memory
+		o := &organisation{Name: strings.Clone(r.Who())}
+		if !r.BySubject {
+			o.number = strings.Clone(r.OrganisationID.Value)
+		}
+		t[o.Name] = o
 	}
-	o.Total, o.times = o.Total+1, append(o.times, r.Time)
-	o.organisations[strings.Clone(r.Who())]++ // or the name would keep its whole entry in memory
+	t[r.Who()].Count++
 }
 
-// bar is a count, with its place in a chart of 1000 by 100.
+// busiest puts all past a readable number together under one name.
+func (t tally) busiest(rest string) (list []organisation) {
+	for _, o := range t {
+		list = append(list, *o)
+	}
+	slices.SortFunc(list, func(a, b organisation) int { return cmp.Or(b.Count-a.Count, cmp.Compare(a.Name, b.Name)) })
+	const most = 50
+	if len(list) <= most {
+		return list
+	}
+	others := organisation{Name: rest}
+	for _, o := range list[most:] {
+		others.Count += o.Count
+	}
+	return append(list[:most], others)
+}
+
+// chart is activity over time, in a box of 1000 by 100.
+type chart struct {
+	Unit        string // the key of a text
+	Bars        []bar  // those that are not empty
+	Peak        int
+	First, Last string // the labels of its ends
+}
+
 type bar struct {
 	Label               string
 	Count               int
 	X, Y, Width, Height float64
 }
 
-// Organisations gives the busiest first.
-func (o overview) Organisations() (bars []bar) {
-	for name, count := range o.organisations {
-		bars = append(bars, bar{Label: name, Count: count})
-	}
-	slices.SortFunc(bars, func(a, b bar) int { return cmp.Or(b.Count-a.Count, cmp.Compare(a.Label, b.Label)) })
-	return bars
+// chartUnits go from fine to coarse. Each numbers its stretches of time.
+var chartUnits = []struct {
+	name, layout string
+	number       func(time.Time) int
+}{
+	{"per-day", "02-01-2006", func(t time.Time) int {
+		return int(time.Date(t.Year(), t.Month(), t.Day(), 0, 0, 0, 0, time.UTC).Unix() / (24 * 3600))
+	}},
+	{"per-month", "01-2006", func(t time.Time) int { return 12*t.Year() + int(t.Month()) }},
+	{"per-year", "2006", time.Time.Year},
 }
 
-// Chart has a bar for each day, month or year, whichever gives a readable number.
-func (o overview) Chart() (bars []bar) {
-	first, last := slices.MinFunc(o.times, time.Time.Compare), slices.MaxFunc(o.times, time.Time.Compare)
-	layout, years, months, days := "02-01-2006", 0, 0, 1
-	if last.After(first.AddDate(8, 0, 0)) {
-		layout, years, days = "2006", 1, 0
-	} else if last.After(first.AddDate(0, 0, 90)) {
-		layout, months, days = "01-2006", 1, 0
+// chartOf takes the finest unit that gives a readable number of bars.
+func chartOf(times []time.Time) (c chart) {
+	if len(times) == 0 {
+		return c
 	}
-	counts, most := map[string]int{}, 0
-	for _, t := range o.times {
-		counts[t.Format(layout)]++
-		most = max(most, counts[t.Format(layout)])
+	const mostBars, widest = 96, 80
+	slices.SortFunc(times, time.Time.Compare)
+	first, last := times[0], times[len(times)-1]
+	unit := chartUnits[0]
+	for _, unit = range chartUnits {
+		if unit.number(last)-unit.number(first) < mostBars {
+			break
+		}
 	}
-	start, _ := time.ParseInLocation(layout, first.Format(layout), first.Location())
-	for t := start; !t.After(last) && len(bars) < 10_000; t = t.AddDate(years, months, days) {
-		bars = append(bars, bar{Label: t.Format(layout), Count: counts[t.Format(layout)]})
+	c = chart{Unit: unit.name, First: first.Format(unit.layout), Last: last.Format(unit.layout)}
+	step := 1000 / float64(unit.number(last)-unit.number(first)+1)
+	width := max(min(step*0.8, widest), 2)
+	for i, t := range times {
+		if i == 0 || unit.number(t) != unit.number(times[i-1]) {
+			middle := step * (float64(unit.number(t)-unit.number(first)) + 0.5)
+			c.Bars = append(c.Bars, bar{Label: t.Format(unit.layout), X: middle - width/2, Width: width})
+		}
+		b := &c.Bars[len(c.Bars)-1]
+		b.Count++
+		c.Peak = max(c.Peak, b.Count)
 	}
-	for i := range bars {
-		b, step := &bars[i], 1000/float64(len(bars))
-		b.X, b.Width, b.Height = float64(i)*step, step*0.8, 100*float64(b.Count)/float64(most)
+	for i := range c.Bars {
+		b := &c.Bars[i]
+		b.Height = max(100*float64(b.Count)/float64(c.Peak), 1.5)
 		b.Y = 100 - b.Height
 	}
-	return bars
+	return c
 }
-
-// Peak is the highest bar, which gives the chart its scale.
-func (o overview) Peak() bar {
-	return slices.MaxFunc(o.Chart(), func(a, b bar) int { return a.Count - b.Count })
-}
-
-// Newest and Oldest are the ends of the chart.
-func (o overview) Newest() time.Time { return o.times[0] }
-func (o overview) Oldest() time.Time { return o.times[len(o.times)-1] }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"spoor/fhir"
+	"spoor/internal/web"
 	"spoor/store"
 )
 
@@ -70,4 +71,15 @@ func (p *Parameter) compare(prefix string, asked fhir.Range) store.Clause {
 		return store.Clause{append(starts(dawn, last+margin), ends(first-margin, doom)...)}
 	}
 	return store.Clause{within}
+}
+
+// Started gives the parameters for entries that started from one date up to and
+// including another. Either may be "".
+func Started(from, to string) (params web.Params) {
+	for _, bound := range [][2]string{{"ge", from}, {"le", to}} {
+		if bound[1] != "" {
+			params = append(params, web.Param{Name: "period.start", Value: bound[0] + Escape(bound[1])})
+		}
+	}
+	return params
 }

@@ -9,7 +9,6 @@ import (
 	"runtime/debug"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -69,7 +68,7 @@ var (
 func (s *Server) report(c echo.Context, call *web.Call, began time.Time) {
 	ended := time.Now()
 	took := ended.Sub(began)
-	route := cmp.Or(call.Route, web.Pattern(strings.TrimPrefix(c.Path(), s.config.PathPrefix)), "unknown")
+	route := cmp.Or(call.Route, s.kit.Route(c), "unknown")
 	method, status := c.Request().Method, c.Response().Status
 	if !slices.Contains(methods, method) {
 		method = "other"

@@ -46,6 +46,7 @@ func OriginOf(event *fhir.Node) Origin {
 type Summary struct {
 	ID                 string
 	Time, Recorded     time.Time
+	Stored             time.Time
 	Origin             Origin
 	Organisation       string // the one that looked, or that a broker passed the question to
 	OrganisationID     fhir.Identifier
@@ -69,7 +70,8 @@ func Of(event *fhir.Node, parties profiles.Parties, zone *time.Location) Summary
 	}
 	kind := event.Get("type")
 	s := Summary{
-		ID: event.Value("id"), Time: times[store.Start].Time().In(zone), Recorded: times[store.Recorded].Time().In(zone), Origin: OriginOf(event),
+		ID: event.Value("id"), Time: times[store.Start].Time().In(zone), Recorded: times[store.Recorded].Time().In(zone),
+		Stored: times[store.Stored].Time().In(zone), Origin: OriginOf(event),
 		What:    cmp.Or(profiles.Detail(event, profiles.InteractionDetail), kind.Value("display"), kind.Value("code")),
 		Why:     purposeOf(event),
 		Outcome: profiles.Outcome(event.Value("outcome")), OutcomeDesc: event.Value("outcomeDesc"), Confidential: profiles.Confidential(event),

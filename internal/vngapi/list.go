@@ -35,7 +35,7 @@ func (a *API) read(c echo.Context, needs scope.Set, interaction auditlog.Interac
 	afnemer, faults := vng.ReadAfnemer(request.Header.Get)
 	reading := a.Log.NewReading(auditlog.Request{
 		Caller: caller, Interaction: interaction, Query: request.URL.RequestURI(),
-		Route:     request.Method + " " + web.Pattern(strings.TrimPrefix(c.Path(), a.Config.PathPrefix)),
+		Route:     request.Method + " " + a.Route(c),
 		RequestID: web.CallOf(c).RequestID, TraceID: afnemer.VerwerkingIDAfnemer, Organization: afnemer.Afnemer(), Details: afnemer.Details(),
 	})
 	return web.Settle(request.Context(), reading, run(&reader{a, reading, c, faults}))

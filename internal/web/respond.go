@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"net/http"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -29,16 +28,6 @@ func (k *Kit) OpenAPI(document string) echo.HandlerFunc {
 		text := strings.Replace(document, `url: "SERVER`, "url: "+strings.TrimSuffix(strconv.Quote(k.Root(c)), `"`), 1)
 		return c.Blob(http.StatusOK, "application/vnd.oai.openapi; charset=utf-8", []byte(text))
 	}
-}
-
-var routeParameter = regexp.MustCompile(`:(\w+)`)
-
-// Pattern writes a route as OpenAPI does: /proof/{id} for /proof/:id.
-func Pattern(route string) string {
-	if !strings.Contains(route, ":") {
-		return route
-	}
-	return routeParameter.ReplaceAllString(route, "{$1}")
 }
 
 // AllowTimeToWrite gives a client that reads slowly, or not at all, a bounded

@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -122,6 +124,18 @@ func (k *Kit) Root(c echo.Context) string {
 	}
 	return "http://" + c.Request().Host + k.Config.PathPrefix
 }
+
+// Route is the request's route as OpenAPI writes it, without the path prefix:
+// /log/v1/proof/{id}.
+func (k *Kit) Route(c echo.Context) string {
+	route := strings.TrimPrefix(c.Path(), k.Config.PathPrefix)
+	if !strings.Contains(route, ":") {
+		return route
+	}
+	return routeParameter.ReplaceAllString(route, "{$1}")
+}
+
+var routeParameter = regexp.MustCompile(`:(\w+)`)
 
 // FHIRBase is the path of the FHIR API, where every entry has its URL.
 const FHIRBase = "/fhir/R4"

@@ -1,0 +1,80 @@
+package auditlog
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"spoor/fhir"
+	"spoor/profiles"
+	"spoor/store"
+)
+
+// guessSystem tells a BSN from an INSZ by its length, or gives "".
+func guessSystem(value string) string {
+	digits := profiles.Compact(value)
+	if strings.Trim(digits, "0123456789") != "" {
+		return ""
+	}
+	return map[int]string{8: profiles.BSN, 9: profiles.BSN, 11: profiles.INSZ}[len(digits)]
+}
+
+// guessSubject is whom a number without a system stands for if no entry tells.
+func guessSubject(value string) fhir.Identifier {
+	return profiles.Normalize(fhir.Identifier{System: guessSystem(value), Value: value})
+}
+
+// denoted gives the subjects among the parties that a number without a system stands for.
+func denoted(parties profiles.Parties, value string) (subjects []profiles.Subject) {
+	for i := range parties {
+		for _, id := range parties[i].Identifiers {
+			if parties[i].Subject && profiles.Normalize(fhir.Identifier{System: id.System, Value: value}) == id {
+				subjects = append(subjects, profiles.Subject{Identifier: id, Object: !parties[i].IsPerson()})
+			}
+		}
+	}
+	return subjects
+}
+
+// Identify tells whom a number without a system can stand for, the likeliest
+// first: the subjects that have it in the view or, if none do, a guess by its
+// length. The read becomes one about all of them, and the caller must go on to
+// finish it, as that is what logs it.
+func (r *Reading) Identify(ctx context.Context, view View, value string) ([]profiles.Subject, error) {
+	// One entry settles a national number. Other numbers share a key with the
+	// organisations and users that have the same, so that takes more.
+	const mostOthers = 200
+	wanted := map[store.Key]int{store.IdentifierKey(value): mostOthers}
+	for _, system := range profiles.SubjectSystems() {
+		wanted[store.SubjectKey(profiles.Normalize(fhir.Identifier{System: system, Value: value}))] = 1
+	}
+	guess := guessSubject(value)
+	var found []profiles.Subject
+	for key, left := range wanted {
+		s, err := r.newSearch(ctx, view, Criteria{Keys: []store.Key{key}})
+		if err != nil {
+			return nil, err
+		}
+		s.query.OwnBefore = fhir.Dawn // an earlier search under the wrong kind of number is no evidence
+		if err := s.run(ctx, s.query, true, func(e *Entry, _ store.Place) (bool, error) {
+			_, parties, err := e.Parsed()
+			for _, subject := range denoted(parties, value) {
+				if !slices.ContainsFunc(found, func(known profiles.Subject) bool { return known.Identifier == subject.Identifier }) {
+					found = append(found, subject)
+				}
+			}
+			left--
+			return left > 0, err
+		}); err != nil {
+			return nil, err
+		}
+	}
+	rank := func(s profiles.Subject) int { return int(flag(s.System != guess.System)*2 + flag(s.Object)) }
+	slices.SortFunc(found, func(a, b profiles.Subject) int { return cmp.Or(rank(a)-rank(b), cmp.Compare(a.System, b.System)) })
+	if len(found) == 0 {
+		found = []profiles.Subject{profiles.SubjectOf(guess)}
+	}
+	r.About(found)
+	return found, nil
+}

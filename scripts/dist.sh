@@ -15,10 +15,13 @@ root=dist/deb
 install -D dist/spoor-linux-amd64/spoor $root/usr/bin/spoor
 install -D -m 644 packaging/spoor.service $root/lib/systemd/system/spoor.service
 install -D -m 644 packaging/spoor.yaml $root/etc/spoor/spoor.yaml
-install -D -t $root/DEBIAN packaging/postinst packaging/prerm
-mkdir -p $root/usr/share/doc/spoor $root/usr/share/bash-completion/completions
+install -D -t $root/DEBIAN packaging/postinst packaging/prerm packaging/postrm
+mkdir -p $root/usr/share/doc/spoor
 cp -R README.md docs examples $root/usr/share/doc/spoor
-bin/spoor completion bash >$root/usr/share/bash-completion/completions/spoor
+completion() { bin/spoor completion "$1" >dist/completion && install -D -m 644 dist/completion "$root/usr/share/$2" && rm dist/completion; }
+completion bash bash-completion/completions/spoor
+completion zsh zsh/vendor-completions/_spoor
+completion fish fish/vendor_completions.d/spoor.fish
 echo /etc/spoor/spoor.yaml >$root/DEBIAN/conffiles
 cat >$root/DEBIAN/control <<TEXT
 Package: spoor

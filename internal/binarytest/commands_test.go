@@ -3,9 +3,11 @@
 package binarytest_test
 
 import (
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	. "spoor/internal/spoortest"
@@ -91,4 +93,30 @@ func TestBackupRestorePurgeAndCopy(t *testing.T) {
 		restored.Get(Events+"/"+id+"/_history").Is(200, "P10Y", "P9Y")
 		restored.Get("/log/v1/proof/" + restored.Create(Events, Event(t))).Is(200)
 	}
+}
+
+func TestCommandsThatRootRunsLeaveTheFilesToTheServersUser(t *testing.T) {
+	if os.Geteuid() != 0 {
+		t.Skip("this test needs to run as root")
+	}
+	const user = 65534
+	data := Must(os.MkdirTemp("", "spoor-owned-"))(t) // the user could not reach one of the test's own
+	t.Cleanup(func() { OK(t, os.RemoveAll(data)) })
+	p := serve(t, data)
+	p.Create(Acties, Actie(t, "P10Y", "PT0S"))
+	p.stop()
+	eachFile := func(do func(path string)) {
+		OK(t, filepath.WalkDir(data, func(path string, _ fs.DirEntry, err error) error { do(path); return err }))
+	}
+	eachFile(func(path string) { OK(t, os.Chown(path, user, user)) })
+	OK(t, os.Chmod(filepath.Join(data, "seal.pub"), 0o644))
+
+	spoor(t, 0, "key", "rotate", "--data", data)
+	spoor(t, 0, "backup", "--data", data, filepath.Join(data, "backup"))
+	Contains(t, spoor(t, 0, "purge", "--data", data, "--apply"), "1 removed")
+	spoor(t, 0, "verify", "--data", data)
+	eachFile(func(path string) {
+		Equal(t, "owner of "+path, Must(os.Stat(path))(t).Sys().(*syscall.Stat_t).Uid, user)
+	})
+	Equal(t, "mode of the public keys", Must(os.Stat(filepath.Join(data, "seal.pub")))(t).Mode().Perm(), 0o644)
 }

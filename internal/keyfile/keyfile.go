@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"spoor/internal/owner"
 )
 
 // ReadOrCreate returns a file's content, after making the file if it is missing.
@@ -38,7 +40,7 @@ func write(path string, content []byte, publish func(from, to string) error) err
 	}
 	defer os.Remove(draft.Name()) //nolint:errcheck // it is gone already after a rename
 	_, err = draft.Write(content)
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+	if err := errors.Join(err, owner.Match(draft, path), draft.Sync(), draft.Close()); err != nil {
 		return err
 	}
 	if err := publish(draft.Name(), path); err != nil {

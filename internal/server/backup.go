@@ -72,7 +72,11 @@ func serveBackups(ctx context.Context, c *config.Config, files *embedded.Store, 
 				result.Error = err.Error()
 			}
 			text, _ := json.Marshal(result)
-			logger.Info("backup", "folder", string(dir), "error", errors.Join(err, keyfile.Replace(request+resultSuffix, text)))
+			if err := errors.Join(err, keyfile.Replace(request+resultSuffix, text)); err != nil {
+				logger.Error("cannot back up", "folder", string(dir), "error", err)
+			} else {
+				logger.Info("backed up", "folder", string(dir))
+			}
 		}
 	}
 }

@@ -112,6 +112,10 @@ func Quote(value string) string {
 	return strconv.Quote(value)
 }
 
+// AsPath gives a name that a user wrote as it goes into a Fault's Path: like
+// Quote, without the quotes.
+func AsPath(name string) string { return strings.Trim(Quote(name), `"`) }
+
 // Printable replaces what a FHIR string cannot hold by U+FFFD.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {

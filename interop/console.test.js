@@ -64,7 +64,7 @@ before(async () => {
     run("import", "--url", root, "--token", writer, "--from", format, fixture(name));
   }
   await loadBusyPatient();
-  browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? execSync("command -v chromium").toString().trim(), args: ["--disable-quic", "--lang=en-GB"] });
+  browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? execSync("command -v chromium").toString().trim(), args: ["--disable-quic"] });
   page = await browser.newPage({ locale: "en-GB", viewport: { width: 1100, height: 900 } });
   page.on("request", (request) => requested.push(request.url()));
   page.on("console", (message) => message.text().includes("Content Security Policy") && complaints.push(message.text()));

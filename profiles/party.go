@@ -72,20 +72,16 @@ func (p *Party) IsPerson() bool {
 	if !p.Subject {
 		return false
 	}
-	if p.Slot == Agent || p.Type == "Patient" || p.Type == "Person" || p.Type == "RelatedPerson" {
-		return true
-	}
-	return p.markedAsPerson() || slices.ContainsFunc(p.Identifiers, func(id fhir.Identifier) bool { return isPersonSystem(id.System) })
+	return p.Slot == Agent || p.markedAsPerson() || slices.ContainsFunc(p.Identifiers, func(id fhir.Identifier) bool { return isPersonSystem(id.System) })
 }
 
 func (p *Party) markedAsPerson() bool {
-	kind := p.Element.Get("type")
-	return PersonEntity.Is(kind) || PatientRole.Is(p.Element.Get("role"))
+	return p.Type == "Patient" || p.Type == "Person" || p.Type == "RelatedPerson" ||
+		PersonEntity.Is(p.Element.Get("type")) || PatientRole.Is(p.Element.Get("role"))
 }
 
 func (p *Party) isSubjectEntity() bool {
-	return p.Type == "Patient" || p.Type == "Person" || p.Type == "RelatedPerson" ||
-		p.markedAsPerson() || SubjectRole.Is(p.Element.Get("role")) ||
+	return p.markedAsPerson() || SubjectRole.Is(p.Element.Get("role")) ||
 		(p.Reference != nil && fhir.Coding{System: ResourceTypes, Code: "Patient"}.Is(p.Element.Get("type"))) ||
 		slices.ContainsFunc(p.Identifiers, func(id fhir.Identifier) bool { return IsSubjectSystem(id.System) })
 }

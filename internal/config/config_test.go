@@ -1,6 +1,7 @@
 package config_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -25,7 +26,7 @@ func TestEachExampleLoads(t *testing.T) {
 		c := Must(config.Load(config.Sources{File: file(t, text)}))(t)
 		OK(t, c.CheckTrust())
 		Equal(t, "a secret from its file", string(c.Mongo+c.Console.SessionKey), strings.Repeat("s3cret", 6))
-		Lacks(t, fmt.Sprintf("%+v", c), "s3cret")
+		Lacks(t, fmt.Sprintf("%+v %#[1]v %s", c, Must(json.Marshal(c))(t)), "s3cret")
 	}
 }
 
@@ -41,6 +42,11 @@ func TestFlagsWinFromVariablesAndThoseFromTheFile(t *testing.T) {
 func TestMistakesAreNamed(t *testing.T) {
 	for text, want := range map[string]string{
 		"limits:\n  pgae: 1":                         `line 2: "pgae" is not a setting`,
+		"limits: {page: '5'}":                        "line 1: the value must be a number",
+		"purge: {every: daily}":                      "must be a duration",
+		"cors: {origins: https://example.org}":       "must be a list",
+		"clients: [a]":                               "expected settings here",
+		"dev: true\n# caf\xe9":                       "byte 0xE9 on line 2",
 		"tenants: [{name: a, retention: 5 jaar}]":    "tenants[0].retention",
 		"issuers: [{issuer: 'http://example.org'}]":  "must be an https URL",
 		"issuers: [{issuer: x, algorithms: [none]}]": "issuers[0].algorithms",

@@ -1,18 +1,16 @@
 package config
 
 import (
-	"bytes"
 	"encoding"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"spoor/internal/charset"
 )
 
 // Setting is one value of a Config, with its names in each place.
@@ -54,7 +52,7 @@ func (s Setting) set(text string) error {
 		*target = strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r == ' ' })
 	default:
 		s.value.SetZero()
-		return decode([]byte(text), target)
+		return decode(text, target)
 	}
 	return nil
 }
@@ -100,11 +98,15 @@ func Load(from Sources) (*Config, error) {
 		from.File = variables["SPOOR_CONFIG"]
 	}
 	if from.File != "" {
-		text, err := os.ReadFile(from.File)
+		content, err := os.ReadFile(from.File)
 		if err != nil {
 			return nil, fmt.Errorf("configuration: %w", err)
 		}
-		if err := decode(text, &c); err != nil {
+		text, err := charset.Decode(content, "")
+		if err == nil {
+			err = decode(text, &c)
+		}
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", from.File, err)
 		}
 	}
@@ -133,21 +135,4 @@ func Load(from Sources) (*Config, error) {
 	}
 	c.complete()
 	return &c, c.check()
-}
-
-var unknownField = regexp.MustCompile(`field (\S+) not found in type \S+`)
-
-func decode(text []byte, into any) error {
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	decoder.KnownFields(true)
-	err := decoder.Decode(into)
-	if typeError, ok := errors.AsType[*yaml.TypeError](err); ok {
-		return errors.New(unknownField.ReplaceAllString(strings.Join(typeError.Errors, "; "), `"$1" is not a setting here`))
-	} else if err != nil && !errors.Is(err, io.EOF) {
-		return err
-	}
-	if err := decoder.Decode(new(yaml.Node)); !errors.Is(err, io.EOF) {
-		return errors.New("there is more than one YAML document")
-	}
-	return nil
 }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"fmt"
-	"log/slog"
 	"os"
 	"strings"
 )
@@ -34,5 +33,8 @@ func (s Secret) String() string {
 	return "(secret)"
 }
 
-// LogValue implements slog.LogValuer.
-func (s Secret) LogValue() slog.Value { return slog.StringValue(s.String()) }
+// GoString keeps a secret out of %#v.
+func (s Secret) GoString() string { return s.String() }
+
+// MarshalText keeps a secret out of JSON, YAML and the process log.
+func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }

@@ -47,7 +47,8 @@ func (b browser) submit(path string, fields ...string) *Response {
 // open follows a link, which has the path prefix if there is one.
 func (b browser) open(link string) *Response {
 	b.T.Helper()
-	return b.Get(link[strings.Index(link, "/console"):])
+	_, below, _ := strings.Cut(link, "/console")
+	return b.Get("/console" + below)
 }
 
 func (b browser) search(fields ...string) *Response {

@@ -2,6 +2,7 @@ package console
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"net/http"
@@ -39,7 +40,7 @@ func (v *visit) entry() error {
 	view, viewErr := auditlog.OfficerView(reading.Caller)
 	id, err := web.ParseID(v.c.Param("id"))
 	var history []*auditlog.Entry
-	if err = web.First(viewErr, err); err == nil {
+	if err = cmp.Or(viewErr, err); err == nil {
 		history, err = reading.History(ctx, view, id, 0)
 	}
 	if err != nil {

@@ -91,7 +91,7 @@ func (l *lookup) criteria() (auditlog.Criteria, error) {
 	}
 	criteria.Match = func(entry *auditlog.Entry) (bool, error) {
 		event, parties, err := entry.Parsed()
-		if err != nil || (l.Source != "" && string(summary.OriginOf(event)) != l.Source) ||
+		if err != nil || !l.takes(summary.OriginOf(event)) ||
 			(l.Subject != nil && !parties.About(*l.Subject)) || (l.Actor != "" && !acted(parties, l.Actor)) {
 			return false, err
 		}

@@ -25,8 +25,16 @@ func (form) Kinds() (kinds []string) {
 	return kinds
 }
 
-// Sources lists the kinds of entry.
-func (form) Sources() []summary.Origin { return summary.Origins }
+// notOwn is the choice of every source but the log itself, where each search adds an entry.
+const notOwn = "not-" + summary.Own
+
+// Sources lists the kinds of entry to choose from.
+func (form) Sources() []summary.Origin { return append([]summary.Origin{notOwn}, summary.Origins...) }
+
+func (f form) takes(origin summary.Origin) bool {
+	asked := summary.Origin(f.Source)
+	return asked == "" || asked == origin || (asked == notOwn && origin != summary.Own)
+}
 
 // params gives the part of the question that FHIR's parameters can ask.
 func (f form) params() web.Params {

@@ -51,6 +51,7 @@ func TestFilters(t *testing.T) {
 		"a subject is not one who acted": {[]string{"actor", Ann}, nil},
 		"a period includes its last day": {[]string{"number", Ann, "from", "2023-03-14", "to", "2023-03-14"}, []string{care}},
 		"a source":                       {[]string{"source", "vng"}, []string{actie}},
+		"every source but the log":       {[]string{"source", "not-spoor", "number", Ann}, []string{actie, care}},
 		"a result":                       {[]string{"outcome", "not-ok"}, []string{refused}},
 	} {
 		Equal(t, name, entriesIn(b.search(c.fields...)), c.want)

@@ -62,7 +62,7 @@ func (h aortaHeaders) check(required bool) error {
 	case required && !h.hasVersion:
 		return missing(VersionHeader, versionForm)
 	}
-	return web.First(h.idFault, h.versionFault)
+	return cmp.Or(h.idFault, h.versionFault)
 }
 
 // attributes returns two values from "a=1; b=2", or "" for one that is absent

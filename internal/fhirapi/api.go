@@ -81,7 +81,7 @@ func (x *exchange) run() (*answer, error) {
 	}
 	target, err := route(strings.ToUpper(method), strings.TrimPrefix(request.URL.Path, x.Config.PathPrefix+web.FHIRBase))
 	web.CallOf(x.c).Route = web.FHIRBase + target.pattern
-	if err := web.First(err, formatErr, x.checkContentType(target)); err != nil {
+	if err := cmp.Or(err, formatErr, x.checkContentType(target)); err != nil {
 		return nil, err
 	}
 	if target.kind == conformance {
@@ -97,11 +97,11 @@ func (x *exchange) run() (*answer, error) {
 		if request.Method == http.MethodPost {
 			form, formErr := x.readForm()
 			params, query = append(params, form...), append(params, form...).On(request.URL.EscapedPath())
-			paramsErr = web.First(paramsErr, formErr, x.negotiate(params))
+			paramsErr = cmp.Or(paramsErr, formErr, x.negotiate(params))
 		}
 		return x.prepareRead(target, params, paramsErr, query).finish()
 	}
-	if err := web.First(x.headerFault, paramsErr); err != nil {
+	if err := cmp.Or(x.headerFault, paramsErr); err != nil {
 		return nil, err
 	}
 	switch target.kind {

@@ -1,6 +1,7 @@
 package fhirapi
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"strconv"
@@ -44,12 +45,12 @@ func (x *exchange) prepareRead(t target, params web.Params, paramsErr error, sen
 	r.query, queryErr = search.Parse(params, search.Options{Zone: x.Log.Zone(), DefaultPage: limits.DefaultPage, MaxPage: limits.Page})
 	if t.kind == searchType {
 		r.reading.About(r.query.Subjects, r.query.Mentions...)
-		viewErr = web.First(viewErr, r.view.Allows(r.query.Criteria))
+		viewErr = cmp.Or(viewErr, r.view.Allows(r.query.Criteria))
 		if queryErr == nil && x.prefer.strict {
 			queryErr = r.unknown("is not a parameter here").Err()
 		}
 	}
-	r.refusal = web.First(x.headerFault, viewErr, paramsErr, queryErr)
+	r.refusal = cmp.Or(x.headerFault, viewErr, paramsErr, queryErr)
 	return r
 }
 

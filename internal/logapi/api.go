@@ -2,6 +2,7 @@
 package logapi
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/labstack/echo/v4"
@@ -42,7 +43,7 @@ func (a api) proof(c echo.Context) error {
 	if text := c.QueryParam("version"); err == nil && text != "" {
 		version, err = web.ParseVersion(text)
 	}
-	if err := web.First(mayNot, err); err != nil {
+	if err := cmp.Or(mayNot, err); err != nil {
 		return err
 	}
 	proof, err := a.Log.Prove(c.Request().Context(), caller, id, version)

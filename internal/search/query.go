@@ -69,7 +69,7 @@ func Parse(params web.Params, options Options) (*Query, error) {
 			err = q.add(p, modifier, &param.Value)
 		}
 		if err != nil {
-			faults.Add(strings.Trim(fhir.Quote(param.Name), `"`), fhir.IssueValue, err.Error())
+			faults.Add(fhir.AsPath(param.Name), fhir.IssueValue, err.Error())
 		} else if param.Value != "" && param.Name != CursorParameter {
 			q.Applied = append(q.Applied, param)
 		}

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -87,7 +88,7 @@ func (im *Import) Send(ctx context.Context, source *Source) error {
 		}
 		switch {
 		case ctx.Err() != nil:
-			return web.First(senders.Wait(), ctx.Err())
+			return cmp.Or(senders.Wait(), ctx.Err())
 		case payload.Err != nil:
 			im.settle(payload.Line, payload.Err)
 		case hasAPI:

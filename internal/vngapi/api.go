@@ -5,7 +5,6 @@ package vngapi
 import (
 	_ "embed"
 	"net/http"
-	"strconv"
 	"strings"
 
 	"github.com/labstack/echo/v4"
@@ -73,7 +72,7 @@ func noParams(c echo.Context, allowed string) (value string, faults fhir.Faults)
 		if allowed != "" && strings.EqualFold(param.Name, allowed) && value == "" {
 			value = param.Value
 		} else {
-			faults.Add(strings.Trim(strconv.Quote(param.Name), `"`), fhir.IssueNotSupported, "is not a parameter here, or is given twice")
+			faults.Add(fhir.AsPath(param.Name), fhir.IssueNotSupported, "is not a parameter here, or is given twice")
 		}
 	}
 	return value, faults

@@ -1,6 +1,7 @@
 package vngapi
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"unicode/utf8"
@@ -61,7 +62,7 @@ func (a *API) listObjecten(c echo.Context) error {
 			r.faults.Add("eindDatum", fhir.IssueRequired, "is required")
 		}
 		view, err := auditlog.InzageView(r.Caller, l.subject)
-		if err := web.First(err, r.faults.Err()); err != nil {
+		if err := cmp.Or(err, r.faults.Err()); err != nil {
 			return err
 		}
 		return answerList(l, view, objectenPath, func(entry *auditlog.Entry, actie *vng.Actie) verwerktObject {
@@ -75,9 +76,9 @@ func (a *API) getObject(c echo.Context) error {
 		id, refusal := r.idIn("verwerktObjectId", r.Caller.Require(scope.InzageNormal))
 		entry, subject, err := r.GetPart(c.Request().Context(), id, func(subject fhir.Identifier) (auditlog.View, error) {
 			view, err := auditlog.InzageView(r.Caller, subject)
-			return view, web.First(refusal, err)
+			return view, cmp.Or(refusal, err)
 		})
-		if err := web.First(refusal, err); err != nil {
+		if err := cmp.Or(refusal, err); err != nil {
 			return err
 		}
 		event, err := entry.Event()

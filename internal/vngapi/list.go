@@ -1,6 +1,7 @@
 package vngapi
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
 	"strings"
@@ -160,7 +161,7 @@ func (a *API) listActies(c echo.Context) error {
 	return a.read(c, scope.ReadNormal, auditlog.SearchType, func(r *reader) error {
 		l := r.newList(true)
 		view, err := auditlog.BewerkingView(r.Caller)
-		if err := web.First(err, r.faults.Err()); err != nil {
+		if err := cmp.Or(err, r.faults.Err()); err != nil {
 			return err
 		}
 		onlyNormal := l.levels != nil && !slices.ContainsFunc(l.levels, func(level vng.Vertrouwelijkheid) bool { return level != vng.Normaal })
@@ -181,7 +182,7 @@ func (a *API) listActies(c echo.Context) error {
 func (r *reader) idIn(name string, mayRead error) (store.ID, error) {
 	_, faults := noParams(r.c, "")
 	id, err := web.ParseID(r.c.Param(name))
-	return id, web.First(mayRead, append(r.faults, faults...).Err(), err)
+	return id, cmp.Or(mayRead, append(r.faults, faults...).Err(), err)
 }
 
 func (a *API) getActie(c echo.Context) error {

@@ -34,16 +34,6 @@ func Errorf(status int, issue fhir.IssueType, format string, args ...any) *Error
 	return &Error{Status: status, Faults: fhir.Faults{{Type: issue, Message: fmt.Sprintf(format, args...)}}}
 }
 
-// First returns the first error that is not nil.
-func First(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // NotAllowed refuses a method, and names those that work.
 func NotAllowed(allow, reason string) *Error {
 	return &Error{Status: http.StatusMethodNotAllowed, Allow: allow, Faults: fhir.Faults{{Type: fhir.IssueNotSupported, Message: reason}}}

@@ -26,7 +26,7 @@ func ParseParams(query string) (params Params, err error) {
 		name, nameErr := url.QueryUnescape(rawName)
 		value, valueErr := url.QueryUnescape(rawValue)
 		if nameErr != nil || valueErr != nil || !utf8.ValidString(name) || !utf8.ValidString(value) || strings.ContainsRune(value, 0) {
-			faults.Add(strings.Trim(fhir.Quote(rawName), `"`), fhir.IssueValue, fhir.Quote(rawValue)+" is not percent-encoded UTF-8 text")
+			faults.Add(fhir.AsPath(rawName), fhir.IssueValue, fhir.Quote(rawValue)+" is not percent-encoded UTF-8 text")
 		} else if pair != "" {
 			params = append(params, Param{name, value})
 		}

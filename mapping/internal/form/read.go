@@ -111,7 +111,7 @@ func (r *reader) object(path string, n *fhir.Node, into reflect.Value) {
 		member := &n.Kids[i]
 		switch at := slices.IndexFunc(fields, func(f field) bool { return strings.EqualFold(f.name, member.Name) }); {
 		case at < 0:
-			r.faults.Add(join(path, strings.Trim(fhir.Quote(member.Name), `"`)), fhir.IssueNotSupported, "is not a known field")
+			r.faults.Add(join(path, fhir.AsPath(member.Name)), fhir.IssueNotSupported, "is not a known field")
 		case given[at] != nil:
 			r.faults.Add(join(path, fields[at].name), fhir.IssueStructure, "is given twice")
 		default:

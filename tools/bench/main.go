@@ -48,27 +48,29 @@ func main() {
 
 func (o *options) has(part string) bool { return slices.Contains(o.parts, part) }
 
-// measure runs each part once, one after the other, each on a new store.
+// measure runs each part once, one after the other, each on a new store. The
+// baseline directly follows the rates that are held against it, as a machine's
+// speed drifts.
 func measure(o *options, r results, seed uint64) error {
+	on := func(mongo string, part func(*session) error) func() error {
+		return func() error { return withSession(o, r, seed, mongo, part) }
+	}
 	for _, part := range []struct {
 		wanted bool
-		mongo  string
-		run    func(*session) error
+		run    func() error
 	}{
-		{o.has("rates"), "", rates},
-		{o.has("rates") && o.mongo != "", o.mongo, rates},
-		{o.has("others"), "", others},
-		{o.has("scale"), "", scale},
+		{o.has("rates"), on("", rates)},
+		{o.has("baseline"), func() error { return baseline(o, r, seed) }},
+		{o.has("rates") && o.mongo != "", on(o.mongo, rates)},
+		{o.has("others"), on("", others)},
+		{o.has("scale"), on("", scale)},
 	} {
 		if !part.wanted {
 			continue
 		}
-		if err := withSession(o, r, seed, part.mongo, part.run); err != nil {
+		if err := part.run(); err != nil {
 			return err
 		}
-	}
-	if o.has("baseline") {
-		return baseline(o, r, seed)
 	}
 	return nil
 }

@@ -17,7 +17,7 @@ func NewArena() *Arena { return arenas.Get().(*Arena) }
 
 // Release ends the arena and all its trees. Strings taken from them stay good.
 func (a *Arena) Release() {
-	const mostKept = 1 << 17
+	const mostKept = 1 << 16
 	if a.used > mostKept {
 		return
 	}

@@ -17,7 +17,7 @@ import (
 
 // Export shows visit every entry that a FHIR search finds, oldest first unless
 // the search says otherwise. A parameter that the server does not know is an
-// error, as ignoring it would export too much. An event lasts until visit returns.
+// error, as ignoring it would export too much.
 func (c *Client) Export(ctx context.Context, params web.Params, visit func(event *fhir.Node) error) error {
 	if params.Get("_sort") == "" {
 		params = params.With("_sort", "period.start")
@@ -37,7 +37,7 @@ func (c *Client) Export(ctx context.Context, params web.Params, visit func(event
 		} else if r.status != http.StatusOK {
 			return r.failure()
 		}
-		cursor, err := visitPage(r.body, visit)
+		cursor, err := r.visitPage(visit)
 		if err != nil || cursor == "" {
 			return err
 		}
@@ -46,10 +46,8 @@ func (c *Client) Export(ctx context.Context, params web.Params, visit func(event
 }
 
 // visitPage returns only the cursor of the next link, so the token goes nowhere else.
-func visitPage(body string, visit func(*fhir.Node) error) (cursor string, err error) {
-	arena := fhir.NewArena()
-	defer arena.Release()
-	page, err := arena.ParseJSON(body, fhir.Limits{})
+func (r *response) visitPage(visit func(*fhir.Node) error) (cursor string, err error) {
+	page, err := r.tree()
 	if err != nil || page.Value("type") != "searchset" {
 		return "", errors.New("the server's answer is not a searchset Bundle")
 	}

@@ -3,6 +3,7 @@ package auditlog
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"spoor/internal/metrics"
@@ -25,13 +26,18 @@ func (l *Log) Run(ctx context.Context) {
 	if l.config.Dev {
 		workers.Go(func() { every(ctx, listInterval, func() { _ = l.Open(ctx) }) }) // the sealers report an outage
 	}
-	sealing := map[string]bool{}
+	// The lag is reported from here, so that it also grows while a seal is stuck.
+	sealedUpTo := map[string]*atomic.Pointer[time.Time]{}
 	every(ctx, sealInterval/4, func() {
 		for name, t := range *l.tenants.Load() {
-			if !sealing[name] {
-				sealing[name] = true
-				workers.Go(func() { l.keepSealed(ctx, t) })
+			upTo := sealedUpTo[name]
+			if upTo == nil {
+				upTo = new(atomic.Pointer[time.Time])
+				upTo.Store(new(time.Now()))
+				sealedUpTo[name] = upTo
+				workers.Go(func() { l.keepSealed(ctx, t, upTo) })
 			}
+			l.metrics.SealingLag.WithLabelValues(name).Set(time.Since(*upTo.Load()).Seconds())
 		}
 	})
 }
@@ -49,8 +55,7 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 	}
 }
 
-func (l *Log) keepSealed(ctx context.Context, t *tenant) {
-	sealedUpTo := time.Now()
+func (l *Log) keepSealed(ctx context.Context, t *tenant, sealedUpTo *atomic.Pointer[time.Time]) {
 	var complained time.Time
 	every(ctx, sealInterval, func() {
 		began := time.Now()
@@ -61,7 +66,7 @@ func (l *Log) keepSealed(ctx context.Context, t *tenant) {
 			l.metrics.TreeSize.WithLabelValues(t.Name).Set(float64(size))
 		}
 		if err == nil {
-			sealedUpTo = began
+			sealedUpTo.Store(&began)
 		} else if ctx.Err() == nil {
 			l.metrics.StoreErrors.WithLabelValues(metrics.Seal).Inc()
 			if time.Since(complained) > 30*time.Second {
@@ -69,7 +74,6 @@ func (l *Log) keepSealed(ctx context.Context, t *tenant) {
 				l.logger.Error("cannot seal", "tenant", t.Name, "error", err)
 			}
 		}
-		l.metrics.SealingLag.WithLabelValues(t.Name).Set(time.Since(sealedUpTo).Seconds())
 	})
 }
 

@@ -49,6 +49,7 @@ type visit struct {
 func Register(root *echo.Group, kit *web.Kit) error {
 	box, err := cipherbox.New(cmp.Or(string(kit.Config.Console.SessionKey), rand.Text()))
 	con := &console{Kit: kit, box: box}
+	root.GET("", con.handle(func(v *visit) error { return v.redirect("") })) // what a person finds at the server's address
 	root.FileFS(Base+"/style.css", "assets/style.css", assets)
 	root.GET(Base+"/login", con.handle((*visit).login))
 	root.GET(Base+"/callback", con.handle((*visit).callback))

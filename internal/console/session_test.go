@@ -55,13 +55,14 @@ func TestBehindAProxyLinksAndCookiesHaveThePrefix(t *testing.T) {
 	page := b.search("number", Ann).Is(200, `href="/logging/console/style.css"`, `href="/logging/console/entry/`+id)
 	Lacks(t, page.Body, `="/console`)
 	b.Get("/console/style.css").Is(200)
+	Equal(t, "from the server's address", s.Anonymous().Get("/").Is(303).Header.Get("Location"), "/logging/console")
 	Equal(t, "after changing the language", b.open(linkIn(page, "Nederlands")).Header.Get("Location"), page.Request.URL.RequestURI())
 	Equal(t, "with a target elsewhere", b.Get("/console/language/nl?next=/../..//example.org").Header.Get("Location"), "/logging/console")
 }
 
 func TestWithoutAWayToSignInTheConsoleSaysWhy(t *testing.T) {
 	s := Start(t, nil)
-	s.Anonymous().Get("/console").Is(401, "console.issuer")
+	s.Anonymous().Get(s.Anonymous().Get("/").Is(303).Header.Get("Location")).Is(401, "console.issuer")
 	s.Anonymous().Get("/console/login").Is(401, "console.issuer")
 	s.Anonymous().Get("/console/dev?token=" + s.Issuer.Sign(t, Claims{"scope": reads})).Is(404)
 

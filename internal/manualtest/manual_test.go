@@ -40,7 +40,7 @@ type terminal struct {
 }
 
 func (term terminal) command(script string) *exec.Cmd {
-	cmd := exec.Command("sh", "-ec", strings.NewReplacer("127.0.0.1:8080", term.address, " data/", " "+term.data+"/").Replace(script))
+	cmd := exec.Command("sh", "-ec", strings.NewReplacer("127.0.0.1:8080", term.address, "=data/", "="+term.data+"/").Replace(script))
 	cmd.Dir, cmd.Env = Root(), append(os.Environ(), "SPOOR_LISTEN="+term.address, "SPOOR_DATA="+term.data, "SPOOR_MONGO="+term.mongo)
 	return cmd
 }

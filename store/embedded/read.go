@@ -67,8 +67,8 @@ type located struct {
 	serial     int64
 }
 
-// finder looks keys up at one moment. For a series of lookups its iterator is
-// far cheaper than a Get for each.
+// finder looks keys up at one moment. A series of lookups shares its iterator,
+// where each Get would set one up.
 type finder struct{ *pebble.Iterator }
 
 func newFinder(from pebble.Reader) (finder, error) {

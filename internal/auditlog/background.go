@@ -3,7 +3,6 @@ package auditlog
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"spoor/internal/metrics"
@@ -16,7 +15,7 @@ const (
 )
 
 // Run seals each open tenant, and purges on schedule, until ctx ends. None of
-// it is on the path of a write.
+// it is on the path of a write. It is called once for a Log.
 func (l *Log) Run(ctx context.Context) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
@@ -27,17 +26,13 @@ func (l *Log) Run(ctx context.Context) {
 		workers.Go(func() { every(ctx, listInterval, func() { _ = l.Open(ctx) }) }) // the sealers report an outage
 	}
 	// The lag is reported from here, so that it also grows while a seal is stuck.
-	sealedUpTo := map[string]*atomic.Pointer[time.Time]{}
 	every(ctx, sealInterval/4, func() {
 		for name, t := range *l.tenants.Load() {
-			upTo := sealedUpTo[name]
-			if upTo == nil {
-				upTo = new(atomic.Pointer[time.Time])
-				upTo.Store(new(time.Now()))
-				sealedUpTo[name] = upTo
-				workers.Go(func() { l.keepSealed(ctx, t, upTo) })
+			if t.sealedUpTo.Load() == nil {
+				t.sealedUpTo.Store(new(time.Now()))
+				workers.Go(func() { l.keepSealed(ctx, t) })
 			}
-			l.metrics.SealingLag.WithLabelValues(name).Set(time.Since(*upTo.Load()).Seconds())
+			l.metrics.SealingLag.WithLabelValues(name).Set(time.Since(*t.sealedUpTo.Load()).Seconds())
 		}
 	})
 }
@@ -55,7 +50,7 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 	}
 }
 
-func (l *Log) keepSealed(ctx context.Context, t *tenant, sealedUpTo *atomic.Pointer[time.Time]) {
+func (l *Log) keepSealed(ctx context.Context, t *tenant) {
 	var complained time.Time
 	every(ctx, sealInterval, func() {
 		began := time.Now()
@@ -66,7 +61,7 @@ func (l *Log) keepSealed(ctx context.Context, t *tenant, sealedUpTo *atomic.Poin
 			l.metrics.TreeSize.WithLabelValues(t.Name).Set(float64(size))
 		}
 		if err == nil {
-			sealedUpTo.Store(&began)
+			t.sealedUpTo.Store(&began)
 		} else if ctx.Err() == nil {
 			l.metrics.StoreErrors.WithLabelValues(metrics.Seal).Inc()
 			if time.Since(complained) > 30*time.Second {

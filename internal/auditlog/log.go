@@ -42,6 +42,8 @@ type tenant struct {
 	sealer *seal.Sealer
 
 	cursors atomic.Pointer[cipherbox.Box]
+	// sealedUpTo is when the last seal that succeeded began; nil until Run seals this tenant.
+	sealedUpTo atomic.Pointer[time.Time]
 }
 
 // New returns the log on a store, which stays the caller's to close.

@@ -56,9 +56,7 @@ func appendCanonical(out []byte, n *fhir.Node) []byte {
 	for i := range n.Kids {
 		members = append(members, &n.Kids[i])
 	}
-	if len(members) > 1 {
-		slices.SortFunc(members, func(a, b *fhir.Node) int { return strings.Compare(a.Name, b.Name) })
-	}
+	slices.SortFunc(members, func(a, b *fhir.Node) int { return strings.Compare(a.Name, b.Name) })
 	for _, member := range members {
 		out = appendCanonical(out, member)
 	}

@@ -21,8 +21,9 @@ import (
 func (l *lookup) stream(begin func() error, write func(row) error) error {
 	begin = sync.OnceValue(begin)
 	err := l.each(func(r row) error {
-		if web.AllowTimeToWrite(l.c); begin() != nil {
-			return begin()
+		web.AllowTimeToWrite(l.c)
+		if err := begin(); err != nil {
+			return err
 		}
 		return write(r)
 	})

@@ -19,14 +19,16 @@ type organisation struct {
 type tally map[string]*organisation
 
 func (t tally) add(r row) {
-	if t[r.Who()] == nil { // with copies, or the texts would keep their whole entry in memory
-		o := &organisation{Name: strings.Clone(r.Who())}
+	name := r.Who()
+	o := t[name]
+	if o == nil { // with copies, or the texts would keep their whole entry in memory
+		o = &organisation{Name: strings.Clone(name)}
 		if !r.BySubject {
 			o.number = strings.Clone(r.OrganisationID.Value)
 		}
 		t[o.Name] = o
 	}
-	t[r.Who()].Count++
+	o.Count++
 }
 
 // busiest puts all past a readable number together under one name.

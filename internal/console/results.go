@@ -106,7 +106,8 @@ func (l *lookup) addLinks(found *results, before fhir.Instant) {
 			o.Query = l.link(narrowed)
 		}
 	}
+	here := l.Here()
 	for i := range found.Rows {
-		found.Rows[i].Back, found.Rows[i].WithSubjects = l.Here(), l.Subject == nil
+		found.Rows[i].Back, found.Rows[i].WithSubjects = here, l.Subject == nil
 	}
 }

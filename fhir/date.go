@@ -19,7 +19,12 @@ func InstantOf(t time.Time) Instant { return Instant(t.UnixMicro()) }
 func (i Instant) Time() time.Time { return time.UnixMicro(int64(i)).UTC() }
 
 // String gives a FHIR instant in UTC, to the millisecond.
-func (i Instant) String() string { return i.Time().Format("2006-01-02T15:04:05.000Z") }
+func (i Instant) String() string {
+	var room [40]byte
+	t := i.Time()
+	text, ms := t.AppendFormat(room[:0], time.RFC3339), t.Nanosecond()/1e6 // several times as quick as any other layout
+	return string(append(text[:len(text)-len("Z")], '.', byte('0'+ms/100), byte('0'+ms/10%10), byte('0'+ms%10), 'Z'))
+}
 
 // Range is the time from Lo up to, but not including, Hi.
 type Range struct {

@@ -38,8 +38,11 @@ func (v *validator) checkInvariants(n *Node, t *complexType) {
 type locals map[string]bool
 
 func localsOf(resource *Node) locals {
-	l := locals{}
 	contained := resource.Items("contained")
+	if len(contained) == 0 {
+		return nil
+	}
+	l := locals{}
 	for i := range contained {
 		l[contained[i].Value("id")] = false
 	}

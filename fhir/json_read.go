@@ -2,10 +2,8 @@ package fhir
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 	"sync"
-	"unicode/utf16"
 	"unicode/utf8"
 )
 
@@ -55,6 +53,17 @@ type jsonParser struct {
 	reason string
 }
 
+// push sets the fields in place, which is much quicker than copying a new Node there.
+func (p *jsonParser) push(kind Kind, name, text string, kids []Node) {
+	at := len(p.stack)
+	if at == cap(p.stack) {
+		p.stack = append(p.stack, Node{})
+	}
+	p.stack = p.stack[:at+1]
+	n := &p.stack[at]
+	n.Kind, n.Name, n.Text, n.Kids = kind, name, text, kids
+}
+
 func (p *jsonParser) fail(reason string) bool {
 	p.reason = reason
 	return false
@@ -95,7 +104,7 @@ func (p *jsonParser) value(name string, depth int) bool {
 	switch p.peek() {
 	case '"':
 		text, ok := p.string()
-		p.stack = append(p.stack, Node{Kind: String, Name: name, Text: text})
+		p.push(String, name, text, nil)
 		return ok
 	case '{':
 		return p.container(Object, '}', name, depth)
@@ -119,7 +128,7 @@ func (p *jsonParser) literal(kind Kind, name, text string) bool {
 	if kind == Null {
 		text = ""
 	}
-	p.stack = append(p.stack, Node{Kind: kind, Name: name, Text: text})
+	p.push(kind, name, text, nil)
 	return true
 }
 
@@ -148,7 +157,8 @@ func (p *jsonParser) container(kind Kind, closer byte, name string, depth int) b
 	p.pos++
 	const bytesPerValue = 20 // in compact FHIR
 	kids := p.arena.keep(p.stack[base:], len(p.text)/bytesPerValue-p.values+len(p.stack))
-	p.stack = append(p.stack[:base], Node{Kind: kind, Name: name, Kids: kids})
+	p.stack = p.stack[:base]
+	p.push(kind, name, "", kids)
 	return true
 }
 
@@ -184,111 +194,4 @@ func (p *jsonParser) key(earlier []Node, seen *map[string]bool) (string, bool) {
 	}
 	p.pos++
 	return key, true
-}
-
-func (p *jsonParser) string() (string, bool) {
-	p.pos++
-	start := p.pos
-	var decoded []byte // stays nil while the text is its own value
-	for {
-		p.pos += plainPrefix(p.text[p.pos:])
-		if p.pos >= len(p.text) {
-			return "", p.unexpected(`a closing '"'`)
-		}
-		switch c := p.text[p.pos]; {
-		case c == '"':
-			text := p.text[start:p.pos]
-			p.pos++
-			if decoded != nil {
-				text = string(append(decoded, text...))
-			}
-			return text, true
-		case c == '\\':
-			decoded = append(decoded, p.text[start:p.pos]...)
-			r, ok := p.escape()
-			if !ok {
-				return "", false
-			}
-			decoded, start = utf8.AppendRune(decoded, r), p.pos
-		case c < ' ':
-			return "", p.fail(fmt.Sprintf("control character %U in a string must be escaped", c))
-		default:
-			r, size := utf8.DecodeRuneInString(p.text[p.pos:])
-			if r == utf8.RuneError && size == 1 {
-				return "", p.fail(fmt.Sprintf("byte 0x%02X is not valid UTF-8", c))
-			}
-			p.pos += size
-		}
-	}
-}
-
-func (p *jsonParser) escape() (rune, bool) {
-	if p.pos+1 < len(p.text) {
-		if i := strings.IndexByte(`"\/bfnrt`, p.text[p.pos+1]); i >= 0 {
-			p.pos += 2
-			return rune("\"\\/\b\f\n\r\t"[i]), true
-		}
-	}
-	r, ok := p.codeUnit()
-	if !ok {
-		return 0, p.fail("invalid escape sequence")
-	}
-	if utf16.IsSurrogate(r) {
-		low, _ := p.codeUnit()
-		if r = utf16.DecodeRune(r, low); r == utf8.RuneError {
-			return 0, p.fail("escape sequence with an unpaired surrogate")
-		}
-	}
-	return r, true
-}
-
-func (p *jsonParser) codeUnit() (rune, bool) {
-	rest := p.text[p.pos:]
-	if len(rest) < 6 || rest[:2] != `\u` {
-		return 0, false
-	}
-	unit, err := strconv.ParseUint(rest[2:6], 16, 16)
-	if err != nil {
-		return 0, false
-	}
-	p.pos += 6
-	return rune(unit), true
-}
-
-// numberLength returns the length of the JSON number that text starts with.
-func numberLength(text string) int {
-	at := func(i int, set string) bool { return i < len(text) && strings.IndexByte(set, text[i]) >= 0 }
-	n := 0
-	if at(0, "-") {
-		n++
-	}
-	switch digits := digitPrefix(text[n:]); {
-	case digits == 0:
-		return 0
-	case text[n] == '0':
-		n++
-	default:
-		n += digits
-	}
-	if at(n, ".") && digitPrefix(text[n+1:]) > 0 {
-		n += 1 + digitPrefix(text[n+1:])
-	}
-	if at(n, "eE") {
-		exponent := n + 1
-		if at(exponent, "+-") {
-			exponent++
-		}
-		if digits := digitPrefix(text[exponent:]); digits > 0 {
-			n = exponent + digits
-		}
-	}
-	return n
-}
-
-func digitPrefix(text string) int {
-	n := 0
-	for n < len(text) && text[n] >= '0' && text[n] <= '9' {
-		n++
-	}
-	return n
 }

@@ -42,15 +42,24 @@ func (n *Node) appendKids(out []byte) []byte {
 		if i > 0 {
 			out = append(out, ',')
 		}
+		kid := &n.Kids[i]
 		if n.Kind == Object {
-			out = append(appendString(out, n.Kids[i].Name), ':')
+			out = append(appendString(out, kid.Name), ':')
 		}
-		out = n.Kids[i].AppendJSON(out)
+		if kid.Kind == String {
+			out = appendString(out, kid.Text)
+		} else {
+			out = kid.AppendJSON(out)
+		}
 	}
 	return out
 }
 
 func appendString(out []byte, text string) []byte {
+	out, done := appendIfPlain(out, text)
+	if done {
+		return out
+	}
 	out = append(out, '"')
 	for {
 		n := plainPrefix(text)

@@ -251,14 +251,20 @@ func Resource(resourceType string, members ...Node) Node {
 }
 
 func container(kind Kind, name string, kids []Node) Node {
-	present := make([]Node, 0, len(kids))
-	for _, kid := range kids {
-		if kid.Kind != Absent {
-			present = append(present, kid)
+	count := 0
+	for i := range kids {
+		if kids[i].Kind != Absent {
+			count++
 		}
 	}
-	if len(present) == 0 {
+	if count == 0 {
 		return Node{}
+	}
+	present := make([]Node, 0, count)
+	for i := range kids {
+		if kids[i].Kind != Absent {
+			present = append(present, kids[i])
+		}
 	}
 	return Node{Kind: kind, Name: name, Kids: present}
 }

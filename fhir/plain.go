@@ -1,31 +1,87 @@
 package fhir
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+)
 
-// plainPrefix returns how many leading bytes of text stand for themselves in a
-// JSON string: ASCII without control characters, quotes and backslashes.
-// Reading, checking and writing spend most of their time here, so it takes
-// eight bytes at a time.
+// A plain byte stands for itself in a JSON string: ASCII without control characters,
+// quotes and backslashes. Reading, checking and writing spend most of their time on
+// runs of those, so this file takes eight bytes at a time.
+
+func isPlain(c byte) bool { return c-' ' < 0x80-' ' && c != '"' && c != '\\' }
+
+// unplain marks the first byte of a word that is not plain, and maybe some after it.
+func unplain(w uint64) uint64 {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	return (w | (w - ones*' ') | ((w ^ ones*'"') - ones) | ((w ^ ones*'\\') - ones)) & highs
+}
+
+func firstFour(s string) uint32 {
+	_ = s[3]
+	return uint32(s[0]) | uint32(s[1])<<8 | uint32(s[2])<<16 | uint32(s[3])<<24
+}
+
+func firstEight(s string) uint64 {
+	_ = s[7]
+	return uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
+		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
+}
+
+// plainPrefix returns how many leading bytes of text are plain.
 func plainPrefix(text string) int {
 	if len(text) < 8 {
 		for n, c := range []byte(text) {
-			if c < ' ' || c > 0x7F || c == '"' || c == '\\' {
+			if !isPlain(c) {
 				return n
 			}
 		}
 		return len(text)
 	}
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
 	for n, last := 0, len(text)-8; ; n = min(n+8, last) { // the last word overlaps the one before
-		s := text[n : n+8]
-		w := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
-			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
-		// A borrow can also mark the bytes after the first that is not plain, never one before.
-		if marks := (w | (w - ones*' ') | ((w ^ ones*'"') - ones) | ((w ^ ones*'\\') - ones)) & highs; marks != 0 {
+		if marks := unplain(firstEight(text[n : n+8])); marks != 0 {
 			return n + bits.TrailingZeros64(marks)/8
 		}
 		if n == last {
 			return len(text)
 		}
 	}
+}
+
+// appendIfPlain appends a text between quotes, and checks it as it copies. If the
+// text is not all plain, it appends nothing.
+func appendIfPlain(out []byte, text string) (_ []byte, plain bool) {
+	at, size := len(out), len(text)
+	out = slices.Grow(out, size+2)
+	to := out[at+1 : at+size+2]
+	var marks uint64
+	switch {
+	case size >= 8:
+		for n := 0; n < size-8; n += 8 {
+			w := firstEight(text[n : n+8])
+			binary.LittleEndian.PutUint64(to[n:n+8], w)
+			marks |= unplain(w)
+		}
+		w := firstEight(text[size-8:])
+		binary.LittleEndian.PutUint64(to[size-8:], w)
+		marks |= unplain(w)
+	case size >= 4:
+		head, tail := firstFour(text), firstFour(text[size-4:])
+		binary.LittleEndian.PutUint32(to, head)
+		binary.LittleEndian.PutUint32(to[size-4:], tail)
+		marks = unplain(uint64(head) | uint64(tail)<<32)
+	default:
+		for n, c := range []byte(text) {
+			if to[n] = c; !isPlain(c) {
+				marks = 1
+			}
+		}
+	}
+	if marks != 0 {
+		return out, false
+	}
+	out = out[:at+size+2]
+	out[at], to[size] = '"', '"'
+	return out, true
 }

@@ -95,7 +95,7 @@ func (t *complexType) add(fields []string) {
 // before. Members mostly come in order, and that is quicker than the map.
 func (t *complexType) find(name string, next *int) *element {
 	for _, e := range t.elements[*next:min(*next+8, len(t.elements))] {
-		if e.name == name {
+		if len(e.name) == len(name) && e.name[0] == name[0] && e.name == name {
 			*next = int(e.number)
 			return e
 		}

@@ -126,47 +126,76 @@ func (p *Party) actor() Actor {
 	return a
 }
 
+// side orders the organisations, and the systems, by how much they stand for the one who asked.
+type side uint8
+
+const (
+	asking side = iota
+	answering
+	otherSide
+)
+
+type candidate struct {
+	Actor
+	side side
+}
+
+// firstOf gives the first candidate on the foremost side, other than one actor.
+func firstOf(candidates []candidate, except Actor) (first Actor) {
+	best := otherSide + 1
+	for i := range candidates {
+		if c := &candidates[i]; c.side < best && c.Actor != (Actor{}) && !except.isSameAs(c.Actor) {
+			first, best = c.Actor, c.side
+		}
+	}
+	return first
+}
+
 // ActorsOf tells who took part in a valid AuditEvent, whoever wrote it.
 func ActorsOf(event *fhir.Node, parties Parties) (actors Actors) {
 	var user *Party
-	var askers, answerers, others, systems, servers []Actor // organisations, and then systems
-	best, byHuman := 0, false
+	kinds, best, byHuman := make([]actorKind, len(parties)), 0, false
 	for i := range parties {
 		if p := &parties[i]; p.Slot == Agent {
-			claim := p.claimToBeUser(p.kind())
+			kinds[i] = p.kind()
+			claim := p.claimToBeUser(kinds[i])
 			if byHuman = byHuman || claim > 4; claim > best && p.actor() != (Actor{}) {
 				user, best = p, claim
 			}
+		} else if p.Slot == Observer {
+			kinds[i] = p.kind()
 		}
 	}
 	if user != nil && (best > 1 || !byHuman) { // someone who looks on is not the unnamed one who asked
 		actors.User = user.actor()
 	}
+	organisations, systems := make([]candidate, 0, 4), make([]candidate, 0, 4)
 	for i := range parties {
 		p := &parties[i]
 		if p.Slot != Agent && (p.Slot != Observer || LaidOutBySpoor(event)) {
 			continue
 		}
-		actors.BySubject = actors.BySubject || (p.requests() && p.isOneOfTheSubjects(parties))
-		ownOrganisation, organisations, machines := p.Owner.actor(), &others, &servers
-		if p.requests() || p == user {
-			organisations, machines = &askers, &systems
+		requests := p.requests()
+		actors.BySubject = actors.BySubject || (requests && p.isOneOfTheSubjects(parties))
+		asOrganisation, asSystem := otherSide, otherSide
+		if requests || p == user {
+			asOrganisation, asSystem = asking, asking
 		} else if p.hasCode(DestinationAgent) {
-			organisations = &answerers
+			asOrganisation = answering
 		} else if p.hasCode(SourceAgent) {
-			machines = &systems
+			asSystem = asking
 		}
-		switch kind := p.kind(); {
-		case kind == organisation:
-			ownOrganisation = p.actor()
-		case p != user && (kind == machine || (kind == unknownKind && p.Slot == Observer)):
-			*machines = append(*machines, p.actor())
+		if kinds[i] == organisation {
+			organisations = append(organisations, candidate{p.actor(), asOrganisation})
+		} else if p.Owner.Reference != nil {
+			organisations = append(organisations, candidate{p.Owner.actor(), asOrganisation})
 		}
-		*organisations = append(*organisations, ownOrganisation)
+		if p != user && (kinds[i] == machine || (kinds[i] == unknownKind && p.Slot == Observer)) {
+			systems = append(systems, candidate{p.actor(), asSystem})
+		}
 	}
-	organisations := slices.Concat(askers, answerers, others)
-	actors.Organisation, actors.System = cmp.Or(organisations...), cmp.Or(slices.Concat(systems, servers)...)
-	actors.Counterpart = cmp.Or(slices.DeleteFunc(organisations, actors.Organisation.isSameAs)...)
+	actors.Organisation, actors.System = firstOf(organisations, Actor{}), firstOf(systems, Actor{})
+	actors.Counterpart = firstOf(organisations, actors.Organisation)
 	return actors
 }
 

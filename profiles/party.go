@@ -40,23 +40,29 @@ func PartiesOf(event *fhir.Node) Parties {
 	r := newResolver(event)
 	agents, entities := event.Items("agent"), event.Items("entity")
 	parties := make(Parties, 0, len(agents)+len(entities)+1)
-	read := func(slot Slot, index int, element *fhir.Node, reference string) Party {
-		p := Party{Target: r.resolve(element.Get(reference)), Slot: slot, Index: index, Element: element}
+	for i := range agents {
+		parties = append(parties, Party{})
+		r.read(&parties[len(parties)-1], Agent, i, &agents[i], agents[i].Get("who"))
+	}
+	for i := range entities {
+		parties = append(parties, Party{})
+		r.read(&parties[len(parties)-1], Entity, i, &entities[i], entities[i].Get("what"))
+	}
+	var observer Party
+	r.read(&observer, Observer, 0, event.Get("source"), event.Get("source").Get("observer"))
+	return append(r.appendMentions(parties, &observer), observer)
+}
+
+// read fills an empty party in place, as a Party is too large to pass around.
+func (r *resolver) read(p *Party, slot Slot, index int, element, reference *fhir.Node) {
+	p.Target, p.Slot, p.Index, p.Element = r.resolve(reference), slot, index, element
+	if p.Contained != nil {
 		if p.Owner = r.resolve(p.Contained.Get("owner")); p.Type == "PractitionerRole" {
 			p.Owner = r.resolve(p.Contained.Get("organization"))
 			p.holder = r.resolve(p.Contained.Get("practitioner"))
 		}
-		p.classify()
-		return p
 	}
-	for i := range agents {
-		parties = append(parties, read(Agent, i, &agents[i], "who"))
-	}
-	for i := range entities {
-		parties = append(parties, read(Entity, i, &entities[i], "what"))
-	}
-	observer := read(Observer, 0, event.Get("source"), "observer")
-	return append(r.appendMentions(parties, &observer), observer)
+	p.classify()
 }
 
 // Is reports whether the party is an agent of this type.

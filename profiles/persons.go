@@ -3,6 +3,7 @@ package profiles
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"spoor/fhir"
 )
@@ -202,7 +203,7 @@ func (parties Parties) Standings(subject fhir.Identifier) []Standing {
 // OnePerson reports whether an entry has a subject and names no other private
 // person: no identifier of that subject has a Stranger or an Entangled.
 func (parties Parties) OnePerson() bool {
-	var named []int
+	named := make([]int, 0, 4)
 	for i := range parties {
 		if parties[i].Subject || parties[i].Bystander {
 			named = append(named, i)
@@ -211,7 +212,7 @@ func (parties Parties) OnePerson() bool {
 	if !slices.ContainsFunc(named, func(i int) bool { return parties[i].Subject }) {
 		return false
 	}
-	if len(named) == 1 && len(parties[named[0]].Identifiers) == 1 && parties.standsApart(named[0]) {
+	if len(named) == 1 && parties.standsApart(named[0]) {
 		return true // as most entries are
 	}
 	s := parties.sameness()
@@ -219,11 +220,18 @@ func (parties Parties) OnePerson() bool {
 	return !slices.ContainsFunc(named, func(i int) bool { return s.of(i) != person }) && !parties.mixed(s, func(string) bool { return true })[person]
 }
 
-// standsApart reports whether no other party can be the same as one with one identifier.
+// standsApart reports whether a party has at most one identifier, and no other party
+// can be the same person.
 func (parties Parties) standsApart(at int) bool {
 	p := &parties[at]
+	if len(p.Identifiers) > 1 {
+		return false
+	}
 	for i := range parties {
-		if other := &parties[i]; i != at && (other.Has(p.Identifiers[0]) || (p.Literal != "" && other.Literal != "") || (p.Contained != nil && other.Contained == p.Contained)) {
+		other := &parties[i]
+		byNumber := len(p.Identifiers) == 1 && other.Has(p.Identifiers[0])
+		byLiteral := p.Literal != "" && other.Literal != "" && (strings.HasSuffix(p.Literal, other.Literal) || strings.HasSuffix(other.Literal, p.Literal))
+		if i != at && (byNumber || byLiteral || (p.Contained != nil && other.Contained == p.Contained)) {
 			return false
 		}
 	}

@@ -27,6 +27,8 @@ func ReadReference(text, typeName string) Target {
 	}
 	base, found, id := splitPath(path)
 	switch {
+	case id != "" && base == "" && len(path) == len(found)+1+len(id) && strings.HasPrefix(path, found): // already in normal form
+		return Target{Type: found, Literal: path}
 	case id != "":
 		return Target{Type: found, Literal: base + found + "/" + id}
 	case found != "" && query != "":

@@ -160,9 +160,14 @@ func (r *resolver) appendMentions(parties Parties, observer *Party) Parties {
 	for i := range contained {
 		visit(&contained[i], &contained[i], "", true)
 	}
+	if len(contained) == 0 {
+		return parties
+	}
 	named := map[*fhir.Node]bool{observer.Contained: true}
 	for i := range parties {
-		named[parties[i].Contained] = named[parties[i].Contained] || parties[i].Slot != Mentioned || parties[i].Subject
+		if p := &parties[i]; p.Slot != Mentioned || p.Subject {
+			named[p.Contained] = true
+		}
 	}
 	for i := range contained {
 		if c := &contained[i]; !named[c] && c.Value("resourceType") == "Patient" {

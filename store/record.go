@@ -70,19 +70,24 @@ func (r *Record) EventIn(arena *fhir.Arena) (*fhir.Node, error) {
 }
 
 // LeafHeader is what precedes the body in the version's leaf of the tree.
-func (r *Record) LeafHeader() string {
+func (r *Record) LeafHeader() string { return string(r.appendLeafHeader(nil)) }
+
+func (r *Record) appendLeafHeader(out []byte) []byte {
 	state := "current"
 	if r.Deleted {
 		state = "deleted"
 	}
-	return "spoor entry v1\n" + r.ID.String() + "\n" + strconv.Itoa(r.Version) + "\n" + string(r.Source) + "\n" + state + "\n" + r.Zone + "\n"
+	for _, line := range [...]string{"spoor entry v1", r.ID.String(), strconv.Itoa(r.Version), string(r.Source), state, r.Zone} {
+		out = append(append(out, line...), '\n')
+	}
+	return out
 }
 
 // Leaf hashes the version as RFC 6962 prescribes.
 func (r *Record) Leaf() Leaf {
 	buffer := leafBuffers.Get().(*[]byte)
 	defer leafBuffers.Put(buffer)
-	*buffer = append(append((*buffer)[:0], r.LeafHeader()...), r.Body...)
+	*buffer = append(r.appendLeafHeader((*buffer)[:0]), r.Body...)
 	return Leaf{ID: r.ID, Version: r.Version, Hash: tlog.RecordHash(*buffer)}
 }
 

@@ -57,8 +57,15 @@ var termLists = sync.Pool{New: func() any { return new(termList) }}
 
 func (t *termList) add(field TermField, value string) {
 	if value != "" {
-		*t = append(*t, Term{Field: field, Value: value})
+		t.put(field, value, "", "")
 	}
+}
+
+// put sets the fields in place, which is much quicker than copying a new Term there.
+func (t *termList) put(field TermField, value, system, typeName string) {
+	*t = append(*t, Term{})
+	term := &(*t)[len(*t)-1]
+	term.Field, term.Value, term.System, term.Type = field, value, system, typeName
 }
 
 // each visits a value, or the items of an array.
@@ -91,7 +98,7 @@ func (t *termList) addMember(n *fhir.Node) {
 	case "outcome":
 		t.addCodes(ByOutcome, n, outcomeSystem)
 	case "period":
-		*t = append(*t, Term{Field: ByPeriod, Value: periodEnds(n)})
+		t.put(ByPeriod, periodEnds(n), "", "")
 	case "source":
 		t.addCodes(BySite, n.Get("site"), "")
 	case "agent":
@@ -125,7 +132,7 @@ func periodEnds(period *fhir.Node) string {
 
 func (t *termList) addStrings(field TermField, values *fhir.Node, withText bool) {
 	each(values, func(n *fhir.Node) {
-		if *t = append(*t, Term{Field: field, Value: norm.NFC.String(n.Text)}); withText {
+		if t.put(field, composed(n.Text), "", ""); withText {
 			t.add(field.Text(), FoldText(n.Text))
 		}
 	})
@@ -135,7 +142,7 @@ func (t *termList) addStrings(field TermField, values *fhir.Node, withText bool)
 func (t *termList) addCodes(field TermField, values *fhir.Node, system string) {
 	each(values, func(n *fhir.Node) {
 		if n.Kind != fhir.Object {
-			if *t = append(*t, Term{Field: field, Value: n.Text, System: system}); field.Text() != field {
+			if t.put(field, n.Text, system, ""); field.Text() != field {
 				t.add(field.Text(), FoldText(n.Text))
 			}
 			return
@@ -143,12 +150,12 @@ func (t *termList) addCodes(field TermField, values *fhir.Node, system string) {
 		before := len(*t)
 		addCoding := func(coding *fhir.Node) {
 			if code := coding.Value("code"); code != "" {
-				*t = append(*t, Term{Field: field, Value: code, System: profiles.NormalSystem(coding.Value("system"))})
+				t.put(field, code, profiles.NormalSystem(coding.Value("system")), "")
 			}
 		}
 		addCoding(n)
 		if each(n.Get("coding"), addCoding); len(*t) == before {
-			*t = append(*t, Term{Field: field})
+			t.put(field, "", "", "")
 		}
 		n.Walk(func(n *fhir.Node) {
 			if n.Kind == fhir.String && (n.Name == "display" || n.Name == "text") {
@@ -178,7 +185,7 @@ func (t *termList) addParty(p *profiles.Party) {
 		before := len(*t)
 		t.addTarget(role, &p.Target)
 		if t.addTarget(role, &p.Owner); len(*t) == before {
-			*t = append(*t, Term{Field: role.Reference})
+			t.put(role.Reference, "", "", "")
 		}
 	}
 	switch p.Slot {
@@ -202,7 +209,7 @@ func (t *termList) addParty(p *profiles.Party) {
 // absolute, without and with its version.
 func (t *termList) addTarget(role PartyFields, target *profiles.Target) {
 	for _, id := range target.Identifiers {
-		*t = append(*t, Term{role.Identifier, id.Value, id.System, target.Type})
+		t.put(role.Identifier, id.Value, id.System, target.Type)
 	}
 	if target.Literal == "" {
 		return
@@ -210,8 +217,8 @@ func (t *termList) addTarget(role PartyFields, target *profiles.Target) {
 	typeName, id := profiles.SplitLiteral(target.Literal)
 	written, add := target.Reference.Value("reference"), func(value string) {
 		base := target.Literal[:len(target.Literal)-len(id)]
-		if *t = append(*t, Term{role.Reference, value, base, target.Type}); len(base) > len(typeName)+1 {
-			*t = append(*t, Term{role.Reference, value, base[len(base)-len(typeName)-1:], target.Type})
+		if t.put(role.Reference, value, base, target.Type); len(base) > len(typeName)+1 {
+			t.put(role.Reference, value, base[len(base)-len(typeName)-1:], target.Type)
 		}
 	}
 	add(id)
@@ -248,6 +255,14 @@ func isASCII(text string) bool {
 		all |= text[i]
 	}
 	return all < utf8.RuneSelf
+}
+
+// composed gives a text in Unicode's form NFC.
+func composed(text string) string {
+	if isASCII(text) {
+		return text
+	}
+	return norm.NFC.String(text)
 }
 
 // FoldText takes away letter case and accents, as R4 asks for a search in strings.

@@ -84,6 +84,12 @@ func parsePlace(key []byte) (time fhir.Instant, serial int64) {
 
 func idKey(id store.ID) []byte { return append([]byte{tagID}, id[:]...) }
 
+// parseID gives zeros for what a damaged key lacks.
+func parseID(key []byte) (id store.ID) {
+	copy(id[:], key[1:])
+	return id
+}
+
 func versionKey(id store.ID, version int) []byte {
 	return binary.BigEndian.AppendUint32(append([]byte{tagVersion}, id[:]...), uint32(version))
 }

@@ -182,9 +182,7 @@ func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.Hi
 		}
 		defer closeInto(f, &err)
 		return scan(ctx, snapshot, idKey(first), append(idKey(last), 0), func(key, pointer []byte) error {
-			var id store.ID
-			copy(id[:], key[1:])
-			latest, err := f.follow(id, pointer)
+			latest, err := f.follow(parseID(key), pointer)
 			if errors.Is(err, store.ErrNotFound) {
 				return nil
 			} else if err != nil {

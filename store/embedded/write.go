@@ -1,13 +1,10 @@
 package embedded
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -29,6 +26,7 @@ type Log struct {
 	// the write, but not during the sync, which concurrent writers therefore share.
 	writing sync.Mutex
 	next    int64 // the position of the next version
+	ids     knownIDs
 
 	// sealing is held through a segment's sync: a checkpoint that a crash
 	// could still undo must not be seen.
@@ -66,6 +64,7 @@ func (l *Log) apply(batch *pebble.Batch, fill func(*pebble.Batch) (change, error
 		leaves := make([]byte, 0, 50*len(c.added))
 		for i := range c.added {
 			entry := c.added[i].entry
+			l.ids.add(entry.ID)
 			leaves = store.AppendLeaves(leaves, store.Leaf{ID: entry.ID, Version: entry.Version, Hash: entry.Hash})
 		}
 		set(batch, positionKey(tagQueue, l.next), leaves)
@@ -80,6 +79,7 @@ func (l *Log) apply(batch *pebble.Batch, fill func(*pebble.Batch) (change, error
 	}
 	l.next += int64(len(c.added))
 	l.show(&c)
+	l.renewIDs()
 	return nil
 }
 
@@ -119,11 +119,7 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 		packed[i] = packRecord(&entries[i].Record)
 		size += len(packed[i]) + 192
 	}
-	created, byID := make([]bool, len(entries)), make([]int, len(entries))
-	for i := range byID {
-		byID[i] = i
-	}
-	slices.SortFunc(byID, func(a, b int) int { return cmp.Or(bytes.Compare(entries[a].ID[:], entries[b].ID[:]), a-b) })
+	created, byID := make([]bool, len(entries)), sortedByID(entries)
 	err := l.write(ctx, size, func(batch *pebble.Batch) (c change, err error) {
 		if err := l.findNew(entries, byID, created); err != nil {
 			return c, err
@@ -143,26 +139,6 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 		return c, nil
 	})
 	return created, err
-}
-
-// findNew marks the entries whose ids are free, and of several with one id the first.
-// It goes by the order of the ids, in which Pebble opens each table once.
-func (l *Log) findNew(entries []store.Entry, byID []int, free []bool) (err error) {
-	ids, err := l.db.NewIter(&pebble.IterOptions{LowerBound: []byte{tagID}, UpperBound: []byte{tagID + 1}, UseL6Filters: true})
-	if err != nil {
-		return err
-	}
-	defer closeInto(ids, &err)
-	key := []byte{tagID}
-	for n, i := range byID {
-		if id := entries[i].ID; n == 0 || id != entries[byID[n-1]].ID {
-			key = append(key[:1], id[:]...)
-			if free[i] = !ids.SeekPrefixGE(key); ids.Error() != nil {
-				return ids.Error()
-			}
-		}
-	}
-	return nil
 }
 
 // Revise implements store.Entries.

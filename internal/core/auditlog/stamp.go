@@ -21,35 +21,46 @@ func Stamped(event *fhir.Node) bool {
 func Content(event *fhir.Node) *fhir.Node { return stamp(event, "", "", "", "") }
 
 func stamp(event *fhir.Node, id, version, lastUpdated, sender string) *fhir.Node {
-	members := make([]fhir.Node, 0, len(event.Kids)+2)
-	for _, member := range [...]fhir.Node{fhir.Text("resourceType", "AuditEvent"), fhir.Text("id", id), stampMeta(event.Get("meta"), version, lastUpdated, sender)} {
-		if member.Kind != fhir.Absent {
-			members = append(members, member)
-		}
+	members := appendText(make([]fhir.Node, 0, len(event.Kids)+2), "resourceType", "AuditEvent")
+	members = appendText(members, "id", id)
+	if meta := stampMeta(event.Get("meta"), version, lastUpdated, sender); len(meta) > 0 {
+		members = append(members, fhir.Node{Kind: fhir.Object, Name: "meta", Kids: meta})
 	}
-	for _, member := range event.Kids {
-		if member.Name != "resourceType" && member.Name != "id" && member.Name != "meta" {
-			members = append(members, member)
+	for i := range event.Kids {
+		if name := event.Kids[i].Name; name != "resourceType" && name != "id" && name != "meta" {
+			members = append(members, event.Kids[i])
 		}
 	}
 	return &fhir.Node{Kind: fhir.Object, Kids: members}
 }
 
-func stampMeta(sent *fhir.Node, version, lastUpdated, sender string) fhir.Node {
-	meta := append(make([]fhir.Node, 0, 6), fhir.Text("versionId", version), fhir.Text("lastUpdated", lastUpdated))
-	tags := make([]fhir.Node, 0, 4)
+// stampMeta gives the members of meta.
+func stampMeta(sent *fhir.Node, version, lastUpdated, sender string) []fhir.Node {
+	var others []fhir.Node
 	if sent != nil {
-		for _, member := range sent.Kids {
-			if member.Name != "versionId" && member.Name != "lastUpdated" && member.Name != "tag" {
-				meta = append(meta, member)
-			}
+		others = sent.Kids
+	}
+	meta := appendText(appendText(make([]fhir.Node, 0, len(others)+3), "versionId", version), "lastUpdated", lastUpdated)
+	for i := range others {
+		if name := others[i].Name; name != "versionId" && name != "lastUpdated" && name != "tag" && others[i].Kind != fhir.Absent {
+			meta = append(meta, others[i])
 		}
 	}
-	for _, tag := range sent.Items("tag") {
-		if !profiles.IsSenderTag(&tag) {
-			tags = append(tags, tag)
+	tags, sentTags := make([]fhir.Node, 0, 4), sent.Items("tag")
+	for i := range sentTags {
+		if !profiles.IsSenderTag(&sentTags[i]) {
+			tags = append(tags, sentTags[i])
 		}
 	}
-	tags = append(tags, fhir.Coding{System: profiles.Senders, Code: sender}.Node(""))
-	return fhir.Group("meta", append(meta, fhir.List("tag", tags...))...)
+	if list := fhir.List("tag", append(tags, fhir.Coding{System: profiles.Senders, Code: sender}.Node(""))...); list.Kind != fhir.Absent {
+		meta = append(meta, list)
+	}
+	return meta
+}
+
+func appendText(members []fhir.Node, name, value string) []fhir.Node {
+	if value == "" {
+		return members
+	}
+	return append(members, fhir.Node{Kind: fhir.String, Name: name, Text: value})
 }

@@ -82,7 +82,18 @@ type Result struct {
 // is safe to send the request again.
 func (in *Intake) Write(ctx context.Context, r Request) ([]Result, error) {
 	results, drafts := make([]Result, len(r.Items)), make([]draft, len(r.Items))
-	token, faults := r.token(r.Writer.Caller), 0
+	entries, token, faults := make([]store.Entry, len(r.Items)), r.token(r.Writer.Caller), 0
+	finish := func(i int, known aliases) {
+		if d, result := &drafts[i], &results[i]; result.Err == nil && d.match != nil {
+			result.Stored, result.Err = d.matched(r.Writer, *d.match)
+		} else if result.Err == nil {
+			entries[i], result.Err = in.prepare(r.Writer, d, known)
+			result.Record = entries[i].Record
+		}
+	}
+	// Links need the ids of all items. Without any, each item is finished while it is
+	// still in the processor's cache.
+	linked := slices.ContainsFunc(r.Items, func(item Item) bool { return item.Alias != "" })
 	for i := range r.Items {
 		byKey := token
 		if token != "" && r.Places != nil {
@@ -93,15 +104,14 @@ func (in *Intake) Write(ctx context.Context, r Request) ([]Result, error) {
 		if errors.Is(err, store.ErrUnavailable) || errors.Is(err, budget.ErrBusy) || (err != nil && ctx.Err() != nil) {
 			return nil, err
 		}
-		results[i].Err = abridge(err, &faults)
+		if results[i].Err = abridge(err, &faults); !linked {
+			finish(i, nil)
+		}
 	}
-	known, entries := aliasesOf(drafts), make([]store.Entry, len(r.Items))
-	for i := range drafts {
-		if d, result := &drafts[i], &results[i]; result.Err == nil && d.match != nil {
-			result.Stored, result.Err = d.matched(r.Writer, *d.match)
-		} else if result.Err == nil {
-			entries[i], result.Err = in.prepare(r.Writer, d, known)
-			result.Record = entries[i].Record
+	if linked {
+		known := aliasesOf(drafts)
+		for i := range drafts {
+			finish(i, known)
 		}
 	}
 	if r.Approve != nil {

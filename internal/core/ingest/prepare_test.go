@@ -14,16 +14,21 @@ import (
 	"spoor/store"
 )
 
-// BenchmarkPrepare is all the work on an entry between the socket and the store.
+// BenchmarkPrepare is all the work on an entry between the socket and the store,
+// for AORTA and BALP entries in turns.
 func BenchmarkPrepare(b *testing.B) {
 	settings := new(config.Default())
 	in := New(auditlog.New(nil, settings, nil, slog.Default()), settings, slog.Default())
 	w := testenv.Must(NewWriter(&auth.Caller{Tenants: []string{"first"}, Scopes: scope.SystemWrite}, store.FromFHIR, scope.SystemWrite))(b)
-	text := string(sample.New(1).AORTA(nil, sample.BSN(1)))
+	g := sample.New(1)
+	var texts []string
+	for patient := range 32 {
+		texts = append(texts, string(g.AORTA(nil, sample.BSN(patient))), string(g.BALP(nil, patient)))
+	}
 	b.ReportAllocs()
-	for b.Loop() {
+	for i := 0; b.Loop(); i++ {
 		arena := fhir.NewArena()
-		event, err := arena.ParseJSON(text, fhir.Limits{})
+		event, err := arena.ParseJSON(texts[i%len(texts)], fhir.Limits{})
 		d := draft{item: &Item{Event: event}}
 		if err == nil {
 			err = in.check(b.Context(), w, &d, "")

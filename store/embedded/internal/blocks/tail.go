@@ -85,24 +85,32 @@ func (t *Tail) Snapshot() *Tail {
 // Skip passes a position that has no entry to find.
 func (t *Tail) Skip() { t.addRow(&Row{}) }
 
-// Add takes the entry at the next position. It first reads a slot for each term, so
-// that the processor fetches them from memory together and not one after the other.
+// Add takes the entry at the next position. It first reads the slot of each term and
+// then its value, so that the processor fetches those from memory together and not
+// one after the other.
 func (t *Tail) Add(row *Row, index *store.Index) {
 	ordinal := uint16(len(t.rows))
 	t.addRow(row)
-	t.lookups = t.lookups[:0]
+	lookups := slices.Grow(t.lookups[:0], len(index.Terms)+len(index.Keys)+1)
 	eachTerm(index, func(term *store.Term) {
-		f := t.makeField(term.Field)
-		t.bytes += f.prepare(term, &t.lookups)
+		lookups = lookups[:len(lookups)+1]
+		t.bytes += t.makeField(term.Field).prepare(term, &lookups[len(lookups)-1])
 	})
-	for i := range t.lookups {
-		l := &t.lookups[i]
-		l.first = t.field(l.field).firstSlot(l.hash).term
+	for i := range lookups {
+		l := &lookups[i]
+		l.ahead = t.field(l.field).firstSlot(l.hash).begin
 	}
-	for i := range t.lookups {
-		t.bytes += t.field(t.lookups[i].field).use(&t.lookups[i], ordinal)
+	for i := range lookups {
+		l := &lookups[i]
+		if values := t.field(l.field).values; int(l.ahead) < len(values) {
+			l.ahead = uint32(values[l.ahead])
+		}
 	}
-	clear(t.lookups)
+	for i := range lookups {
+		t.bytes += t.field(lookups[i].field).use(&lookups[i], ordinal)
+	}
+	clear(lookups)
+	t.lookups = lookups
 }
 
 func (t *Tail) addRow(row *Row) {

@@ -39,7 +39,7 @@ type lookup struct {
 	field      store.TermField
 	value      string
 	kind, hash uint32
-	first      uint32 // what its first slot held; only the reading matters
+	ahead      uint32 // what was read ahead for it; only the reading matters
 }
 
 type fieldSize struct{ terms, values, uses int }
@@ -60,12 +60,12 @@ const bytesPerUse, bytesPerTerm, bytesPerKind = 8, 80, 128
 
 var tailSeed = maphash.MakeSeed()
 
-// prepare appends the lookup for a term, and tells by how many bytes the field grew.
-func (f *tailField) prepare(term *store.Term, lookups *[]lookup) (grown int) {
+// prepare fills the lookup for a term, and tells by how many bytes the field grew.
+func (f *tailField) prepare(term *store.Term, l *lookup) (grown int) {
 	kinds := len(f.kinds)
 	of := f.kindNumber(kind{term.System, term.Type})
 	const golden = 0x9E3779B1 // spreads the terms that differ only in kind
-	*lookups = append(*lookups, lookup{field: term.Field, value: term.Value, kind: of, hash: uint32(maphash.String(tailSeed, term.Value)) + of*golden})
+	l.field, l.value, l.kind, l.hash = term.Field, term.Value, of, uint32(maphash.String(tailSeed, term.Value))+of*golden
 	return (len(f.kinds) - kinds) * (bytesPerKind + len(term.System) + len(term.Type))
 }
 
@@ -94,7 +94,7 @@ func (f *tailField) use(l *lookup, ordinal uint16) (grown int) {
 	}
 	if s.term == 0 {
 		begin := uint32(len(f.values))
-		*s = slot{l.hash, f.addTerm(l.value, l.kind) + 1, begin, begin + uint32(len(l.value)), l.kind, ordinal}
+		s.hash, s.term, s.begin, s.end, s.kind = l.hash, f.addTerm(l.value, l.kind)+1, begin, begin+uint32(len(l.value)), l.kind
 		grown = bytesPerTerm + len(l.value)
 	} else if s.lastUser == ordinal {
 		return 0

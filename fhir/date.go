@@ -106,13 +106,13 @@ func (s *dateScanner) skip(c byte) bool {
 }
 
 func (s *dateScanner) number(digits, lowest, highest int) int {
-	if digitPrefix(s.rest) < digits {
-		s.ok = false
-		return lowest
-	}
 	value := 0
-	for _, c := range []byte(s.rest[:digits]) {
-		value = value*10 + int(c-'0')
+	for i := range digits {
+		if i == len(s.rest) || s.rest[i]-'0' > 9 {
+			s.ok = false
+			return lowest
+		}
+		value = value*10 + int(s.rest[i]-'0')
 	}
 	s.rest = s.rest[digits:]
 	s.ok = s.ok && value >= lowest && value <= highest

@@ -10,11 +10,12 @@ import (
 // quotes and backslashes. Reading, checking and writing spend most of their time on
 // runs of those, so this file takes eight bytes at a time.
 
+const ones, highs = 0x0101010101010101, 0x8080808080808080
+
 func isPlain(c byte) bool { return c-' ' < 0x80-' ' && c != '"' && c != '\\' }
 
 // unplain marks the first byte of a word that is not plain, and maybe some after it.
 func unplain(w uint64) uint64 {
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
 	return (w | (w - ones*' ') | ((w ^ ones*'"') - ones) | ((w ^ ones*'\\') - ones)) & highs
 }
 
@@ -47,6 +48,19 @@ func plainPrefix(text string) int {
 			return len(text)
 		}
 	}
+}
+
+// mayHaveSpace is false only for a text without a space or a control character.
+func mayHaveSpace(text string) bool {
+	if len(text) < 8 {
+		return true
+	}
+	below := func(w uint64) uint64 { return (w - ones*'!') &^ w }
+	marks := below(firstEight(text[len(text)-8:]))
+	for ; len(text) > 8; text = text[8:] {
+		marks |= below(firstEight(text))
+	}
+	return marks&highs != 0
 }
 
 // appendIfPlain appends a text between quotes, and checks it as it copies. If the

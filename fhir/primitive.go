@@ -92,9 +92,8 @@ func validCode(text string) bool {
 	return !afterSpace
 }
 
-func validURI(text string) bool {
-	return strings.IndexByte(text, ' ') < 0 && (plainPrefix(text) == len(text) || !strings.ContainsAny(text, "\t\r\n"))
-}
+// validURI looks for white space only in a text that has a byte as low as that.
+func validURI(text string) bool { return !mayHaveSpace(text) || !strings.ContainsAny(text, " \t\r\n") }
 
 func validBase64(text string) bool {
 	_, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))

@@ -17,7 +17,8 @@ type complexType struct {
 	resource bool
 	elements []*element
 	byName   map[string]*element
-	required []*element // one for each required slot
+	byHash   [64]*element // the first of those with each nameHash
+	required []*element   // one for each required slot
 	slots    int
 }
 
@@ -89,22 +90,23 @@ func (t *complexType) add(fields []string) {
 	e.slot, e.number = t.slots-1, uint8(len(t.elements)+1)
 	t.elements = append(t.elements, e)
 	t.byName[e.name] = e
+	if slot := &t.byHash[nameHash(e.name)]; *slot == nil {
+		*slot = e
+	}
 }
 
-// find looks an element up, first among the few that follow the one found
-// before. Members mostly come in order, and that is quicker than the map.
-func (t *complexType) find(name string, next *int) *element {
-	for _, e := range t.elements[*next:min(*next+8, len(t.elements))] {
-		if len(e.name) == len(name) && e.name[0] == name[0] && e.name == name {
-			*next = int(e.number)
-			return e
-		}
+func nameHash(name string) int {
+	return (11*len(name) + int(name[0]) + 5*int(name[len(name)-1])) % len(complexType{}.byHash)
+}
+
+// find looks an element up, mostly without the map, which takes several times as long.
+func (t *complexType) find(name string) *element {
+	if name == "" {
+		return nil
+	} else if e := t.byHash[nameHash(name)]; e != nil && e.name == name {
+		return e
 	}
-	e := t.byName[name]
-	if e != nil {
-		*next = int(e.number)
-	}
-	return e
+	return t.byName[name]
 }
 
 func resourceType(name string) *complexType {

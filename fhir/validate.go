@@ -104,11 +104,10 @@ func (v *validator) anyResource(n *Node) {
 
 func (v *validator) object(n *Node, t *complexType) {
 	var filled [maxSlots]uint8 // with the number of the element, from 1
-	next := 0
 	for i := range n.Kids {
 		member := &n.Kids[i]
 		name, shadow := splitShadow(member.Name)
-		e := t.find(name, &next)
+		e := t.find(name)
 		switch {
 		case member.Kind == Flaw:
 			v.faultIn(member.Name, IssueStructure, "%s", member.Text)

@@ -51,10 +51,10 @@ func (w *xmlWriter) children(n *Node, t *complexType) {
 		value, shadow *Node
 	}
 	var room [16]member
-	members, next := room[:0], 0
+	members := room[:0]
 	for i := range n.Kids {
 		name, isShadow := splitShadow(n.Kids[i].Name)
-		e := t.find(name, &next)
+		e := t.find(name)
 		if e == nil || e.attribute {
 			continue
 		}

@@ -139,7 +139,7 @@ func Normalize(id fhir.Identifier) fhir.Identifier {
 // Search keys are made from this form, so it is part of the stored format.
 func AppendNormal(ids []fhir.Identifier, id fhir.Identifier) []fhir.Identifier {
 	id = fhir.Identifier{System: NormalSystem(id.System), Value: strings.TrimSpace(id.Value)}
-	if strings.ContainsAny(id.Value, "|^") {
+	if strings.Contains(id.Value, "|") || strings.Contains(id.Value, "^") {
 		id = withoutBar(id)
 		if repeats := readCX(id); repeats != nil {
 			for _, repeat := range repeats {
@@ -211,13 +211,15 @@ func Fold(value string) string {
 	return strings.TrimLeft(strings.TrimPrefix(Compact(value), "BE"), "0")
 }
 
+func isSeparator(r rune) bool { return r == '.' || r == '-' || r == '/' || unicode.IsSpace(r) }
+
 // Compact drops separators and goes to upper case. A value of separators alone stays.
 func Compact(value string) string {
 	if compacted, done := compactASCII(value); done {
 		return compacted
 	}
 	compacted := strings.Map(func(r rune) rune {
-		if r == '.' || r == '-' || r == '/' || unicode.IsSpace(r) {
+		if isSeparator(r) {
 			return -1
 		}
 		return unicode.ToUpper(r)
@@ -244,22 +246,33 @@ func number(digits int) func(string) string {
 	}
 }
 
+// compactedBytes has what Compact makes of each printable ASCII character: 0 for a
+// separator. Any other byte gives 0x80.
+var compactedBytes = func() (table [256]byte) {
+	for c := range table {
+		if c < ' ' || c > '~' {
+			table[c] = 0x80
+		} else if !isSeparator(rune(c)) {
+			table[c] = byte(unicode.ToUpper(rune(c)))
+		}
+	}
+	return table
+}()
+
 // compactASCII is Compact for the usual value, at a fraction of the cost.
 func compactASCII(value string) (compacted string, done bool) {
 	var room [64]byte
-	out := room[:0]
+	if len(value) > len(room) {
+		return "", false
+	}
+	size, all := 0, byte(0)
 	for i := range len(value) {
-		switch c := value[i]; {
-		case c < ' ' || c > '~':
-			return "", false
-		case 'a' <= c && c <= 'z':
-			out = append(out, c-'a'+'A')
-		case c != ' ' && c != '.' && c != '-' && c != '/':
-			out = append(out, c)
-		}
+		c := compactedBytes[value[i]]
+		room[size], all = c, all|c
+		size += int(min(c, 1))
 	}
-	if len(out) == 0 || string(out) == value {
-		return value, true
+	if size == 0 || string(room[:size]) == value {
+		return value, all < 0x80
 	}
-	return string(out), true
+	return string(room[:size]), all < 0x80
 }

@@ -66,9 +66,12 @@ const (
 var objectRoles = map[string]entityRole{"1": patientRole, "3": recordRole, "4": recordRole, "6": actorRole, "8": actorRole, "11": actorRole, "15": actorRole}
 
 func (p *Party) role() entityRole {
+	if p.Slot != Entity {
+		return noRole
+	}
 	coding := p.Element.Get("role")
 	switch code := coding.Value("code"); {
-	case p.Slot != Entity || code == "":
+	case code == "":
 		return noRole
 	case SubjectRole.Is(coding):
 		return objectRole

@@ -1,10 +1,6 @@
 package store
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
-	"slices"
-	"strings"
 	"time"
 	_ "time/tzdata" // keys depend on zones, and not every system has them
 
@@ -24,38 +20,6 @@ type Index struct {
 	// mistake here discloses data. It is set only if the entry names one private
 	// person, has no query or internal entity, and is none of Spoor's layouts.
 	Sole bool
-}
-
-// Key is a search key.
-type Key string
-
-// SubjectKey finds exactly the entries about the holder of an identifier,
-// given in normal form.
-func SubjectKey(id fhir.Identifier) Key {
-	return key("subject:", strings.ReplaceAll(id.System, "|", "||")+"|"+id.Value)
-}
-
-// IdentifierKey finds at least the entries in which an agent or entity has this
-// value, in whatever system, except as a subject in one of the
-// profiles.SubjectSystems: those have just their SubjectKey.
-func IdentifierKey(value string) Key { return key("identifier:", profiles.Fold(value)) }
-
-// LiteralKey finds at least the entries in which an agent or entity is given by
-// a literal reference with this id.
-func LiteralKey(literal string) Key {
-	_, id := profiles.SplitLiteral(literal)
-	return key("reference:", id)
-}
-
-// ChainKey finds at least the entries with this request, trace or correlation id.
-func ChainKey(id string) Key { return key("chain:", strings.ToLower(id)) }
-
-func key(kind, value string) Key {
-	if len(value) > 256 {
-		sum := sha256.Sum256([]byte(value))
-		return Key("long-" + kind + hex.EncodeToString(sum[:]))
-	}
-	return Key(kind + value)
 }
 
 // Field is one of an entry's times.
@@ -82,8 +46,12 @@ func TimesOf(event *fhir.Node, zone *time.Location) (times Times, zoned bool) {
 		recorded = stored
 	}
 	times = Times{Start: fhir.Dawn, End: fhir.Doom, Until: fhir.Doom, Recorded: recorded.Lo, Stored: stored.Lo}
-	start, hasStart := fhir.ParseDate(event.Get("period").Value("start"), zone)
-	end, hasEnd := fhir.ParseDate(event.Get("period").Value("end"), zone)
+	var start, end fhir.Date
+	var hasStart, hasEnd bool
+	if period := event.Get("period"); period != nil {
+		start, hasStart = fhir.ParseDate(period.Value("start"), zone)
+		end, hasEnd = fhir.ParseDate(period.Value("end"), zone)
+	}
 	if hasStart {
 		times[Start] = start.Lo
 	}
@@ -107,41 +75,6 @@ func indexOf(record *Record, event *fhir.Node, parties profiles.Parties, zone *t
 		index.Keys = keysOf(parties, index.Terms)
 	}
 	return index, zoned
-}
-
-func keysOf(parties profiles.Parties, terms []Term) []Key {
-	subjects, others := make([]Key, 0, 4), make([]Key, 0, 24)
-	addTarget := func(t *profiles.Target, subject, acts bool) {
-		for _, id := range t.Identifiers {
-			if subject && id.System != "" {
-				subjects = append(subjects, SubjectKey(id))
-			}
-			if !acts && (!subject || !profiles.IsSubjectSystem(id.System)) {
-				others = append(others, IdentifierKey(id.Value))
-			}
-		}
-		if t.Literal != "" {
-			others = append(others, LiteralKey(t.Literal))
-		}
-	}
-	for i := range parties {
-		if p := &parties[i]; p.Slot != profiles.Observer {
-			acts := p.Acts() // so its numbers are among the terms
-			addTarget(&p.Target, p.Subject, acts)
-			addTarget(&p.Owner, false, acts)
-		}
-	}
-	for i := range terms {
-		switch term := &terms[i]; term.Field {
-		case ByActorNumber:
-			others = append(others, key("identifier:", term.Value))
-		case ByRequestID, ByTraceID, ByCorrelationID:
-			others = append(others, ChainKey(term.Value))
-		}
-	}
-	slices.Sort(subjects)
-	slices.Sort(others)
-	return append(slices.Compact(subjects), slices.Compact(others)...)
 }
 
 func isSole(event *fhir.Node, parties profiles.Parties) bool {

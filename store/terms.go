@@ -4,10 +4,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"unicode"
-	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
 
 	"spoor/fhir"
 	"spoor/profiles"
@@ -45,9 +41,9 @@ func TermsOf(source Source, event *fhir.Node, parties profiles.Parties) []Term {
 	}
 	t.addActors(source, event, parties)
 	chain := profiles.ChainOf(event)
-	t.add(ByRequestID, strings.ToLower(chain.RequestID))
-	t.add(ByTraceID, strings.ToLower(chain.TraceID))
-	t.add(ByCorrelationID, strings.ToLower(chain.CorrelationID))
+	t.add(ByRequestID, lower(chain.RequestID))
+	t.add(ByTraceID, lower(chain.TraceID))
+	t.add(ByCorrelationID, lower(chain.CorrelationID))
 	return slices.Clone(*t)
 }
 
@@ -247,33 +243,4 @@ func (role PartyFields) Numbered(value string) []Has {
 		}
 	}
 	return forms
-}
-
-func isASCII(text string) bool {
-	var all byte
-	for i := range len(text) {
-		all |= text[i]
-	}
-	return all < utf8.RuneSelf
-}
-
-// composed gives a text in Unicode's form NFC.
-func composed(text string) string {
-	if isASCII(text) {
-		return text
-	}
-	return norm.NFC.String(text)
-}
-
-// FoldText takes away letter case and accents, as R4 asks for a search in strings.
-func FoldText(text string) string {
-	if isASCII(text) {
-		return strings.ToLower(text)
-	}
-	return strings.Map(func(r rune) rune {
-		if unicode.Is(unicode.Mn, r) {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, norm.NFD.String(text))
 }

@@ -60,18 +60,19 @@ func (t *termList) addActors(source Source, event *fhir.Node, parties profiles.P
 
 	// No subject may be among these, or an officer could look a person up without
 	// that being logged about them.
-	known := make([]profiles.Actor, 0, 16)
+	type actor struct{ name, number string }
+	known := make([]actor, 0, 16)
 	addOnce := func(name string, id fhir.Identifier) {
-		for _, other := range known {
-			if other.Name == name {
+		for i := 0; i < len(known) && (name != "" || id.Value != ""); i++ {
+			if known[i].name == name {
 				name = ""
 			}
-			if other.ID.Value == id.Value {
+			if known[i].number == id.Value {
 				id.Value = ""
 			}
 		}
 		if len(known) < cap(known) && (name != "" || id.Value != "") {
-			known = append(known, profiles.Actor{Name: name, ID: id})
+			known = append(known, actor{name, id.Value})
 		}
 		t.addActor(name, id)
 	}

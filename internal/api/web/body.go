@@ -3,6 +3,7 @@ package web
 import (
 	"bytes"
 	"errors"
+	"math/bits"
 	"net/http"
 	"strings"
 	"sync"
@@ -55,8 +56,22 @@ func (k *Kit) limitFor(caller *auth.Caller, limit Limit) Limit {
 	return limit
 }
 
-// smallBodies are buffers for the bodies that fit in the budget's Allowance.
-var smallBodies = sync.Pool{New: func() any { return new([budget.Allowance + 1]byte) }}
+// textBuffers are for bodies that are copied to a string, by size.
+var textBuffers [6]sync.Pool
+
+// textBuffer gives a buffer for a body of a declared length, and the pool to put it back in.
+// It is as large as the budget's Allowance or, for a body of up to 1 MiB, under twice its size.
+func textBuffer(length int64) (*[]byte, *sync.Pool) {
+	class := bits.Len64(uint64(max(length-1, 0) / budget.Allowance))
+	if class >= len(textBuffers) {
+		class = 0
+	}
+	buffer, _ := textBuffers[class].Get().(*[]byte)
+	if buffer == nil {
+		buffer = new(make([]byte, budget.Allowance<<class+1))
+	}
+	return buffer, &textBuffers[class]
+}
 
 // ReadBytes returns the request's body, unpacked. The request's lease then covers
 // the body and, if it is JSON or XML, the tree that is parsed from it.
@@ -84,9 +99,9 @@ func (k *Kit) readBytes(c echo.Context, limit Limit, buffer []byte) ([]byte, err
 
 // ReadText is ReadBytes for a text, which it decodes to UTF-8.
 func (k *Kit) ReadText(c echo.Context, limit Limit) (string, error) {
-	buffer := smallBodies.Get().(*[budget.Allowance + 1]byte)
-	defer smallBodies.Put(buffer)
-	body, err := k.readBytes(c, limit, buffer[:])
+	buffer, pool := textBuffer(c.Request().ContentLength)
+	defer pool.Put(buffer)
+	body, err := k.readBytes(c, limit, *buffer)
 	if err != nil {
 		return "", err
 	}

@@ -195,14 +195,14 @@ type draft struct {
 }
 
 func (in *Intake) check(ctx context.Context, w Writer, d *draft, byKey string) (err error) {
-	event, content, name := d.item.Event, d.item.Content, d.item.Name
+	event, name := d.item.Event, d.item.Name
 	if event != nil {
 		if d.parties, err = Check(event, in.requiredProfile(w)); err != nil {
 			return err
 		}
-		content, name = ContentDigest(event), cmp.Or(name, event.Extension(profiles.RequestIDExtension))
+		name = cmp.Or(name, event.Extension(profiles.RequestIDExtension))
 	}
-	d.id = entryID(w.Caller, cmp.Or(name, byKey, d.item.Fallback), content)
+	d.id = entryID(w.Caller, cmp.Or(name, byKey, d.item.Fallback), d.item)
 	if event == nil {
 		event = d.item.Build(profiles.Receipt{ID: d.id.String(), Time: fhir.InstantOf(time.Now())})
 		d.parties = profiles.PartiesOf(event)

@@ -47,9 +47,13 @@ func ContentDigest(event *fhir.Node) Digest {
 
 // entryID derives an id from the client, its name for the entry and the content.
 // Without a name a retry cannot be told from a new entry, so the id is random.
-func entryID(caller *auth.Caller, name string, content Digest) store.ID {
+func entryID(caller *auth.Caller, name string, item *Item) store.ID {
 	if name == "" {
 		return uuid.New()
+	}
+	content := item.Content
+	if item.Event != nil {
+		content = ContentDigest(item.Event)
 	}
 	return idOf(digest.Of(caller.RetryKey(), name, string(content[:])))
 }

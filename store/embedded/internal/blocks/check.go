@@ -36,8 +36,8 @@ func (b *Block) Decode(read Pages) (*Tail, error) {
 	for field := range store.FieldLimit {
 		uses = uses[:0]
 		r.eachTerm(field, func(d *dictionary, term int, users []uint16) {
-			f := t.makeField(field)
-			number := f.addTerm(string(d.value(term)), f.kindNumber(d.kinds[d.kindOf[term]]))
+			f, of := t.makeField(field), d.kinds[d.kindOf[term]]
+			number := f.addTerm(string(d.value(term)), f.kindNumber(of.system, of.typeName))
 			for _, ordinal := range users {
 				uses = append(uses, use{number, ordinal})
 			}

@@ -156,23 +156,17 @@ func (p *postings) of(group int) []uint16 {
 	return slices.Compact(p.ordinals[p.ends[group]:p.ends[group+1]])
 }
 
-// gather sorts the uses that are kept by their term or, with groupOf, by that of their term.
+// gather sorts the uses that are kept by the group of their term.
 func gather(uses []use, groups int, groupOf []uint32, keep *bitset.BitSet) postings {
-	group := func(u use) uint32 {
-		if groupOf != nil {
-			return groupOf[u.term]
-		}
-		return u.term
-	}
 	p, kept := postings{make([]uint16, len(uses)), make([]uint32, groups+2)}, keep.Words()
 	for _, u := range uses {
-		p.ends[group(u)+2] += uint32(kept[u.ordinal/64] >> (u.ordinal % 64) & 1)
+		p.ends[groupOf[u.term]+2] += uint32(kept[u.ordinal/64] >> (u.ordinal % 64) & 1)
 	}
 	for i := range groups {
 		p.ends[i+2] += p.ends[i+1]
 	}
 	for _, u := range uses {
-		if end := &p.ends[group(u)+1]; kept[u.ordinal/64]>>(u.ordinal%64)&1 == 1 {
+		if end := &p.ends[groupOf[u.term]+1]; kept[u.ordinal/64]>>(u.ordinal%64)&1 == 1 {
 			p.ordinals[*end] = u.ordinal
 			*end++
 		}
@@ -181,7 +175,7 @@ func gather(uses []use, groups int, groupOf []uint32, keep *bitset.BitSet) posti
 }
 
 func (e *encoder) encodeField(f *tailField) {
-	e.encodeSection(termSection+int(f.field), &f.dictionary, gather(f.uses, len(f.ends), nil, e.kept))
+	e.encodeSection(termSection+int(f.field), &f.dictionary, gather(f.uses, len(f.ends), f.firstOfEach(), e.kept))
 	kinds := dictionary{ends: make([]uint32, len(f.kinds)), kinds: f.kinds}
 	for of := range f.kinds {
 		kinds.kindOf = append(kinds.kindOf, uint32(of))

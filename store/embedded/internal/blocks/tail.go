@@ -20,7 +20,7 @@ import (
 const MaxSpan = 1 << 15
 
 // mostTailBytes ends a run of entries with very many or very long terms early.
-const mostTailBytes = 40 << 20
+const mostTailBytes = 32 << 20
 
 // Row is what it takes to find an entry's body and to place it in an order.
 type Row struct {
@@ -40,9 +40,7 @@ type Tail struct {
 	slots  [store.FieldLimit]uint8 // one more than each field's place in fields
 	bytes  int
 
-	// For the writer only.
-	expected map[store.TermField]fieldSize
-	lookups  []lookup
+	expected map[store.TermField]fieldSize // for the writer only
 }
 
 type locator struct {
@@ -85,32 +83,11 @@ func (t *Tail) Snapshot() *Tail {
 // Skip passes a position that has no entry to find.
 func (t *Tail) Skip() { t.addRow(&Row{}) }
 
-// Add takes the entry at the next position. It first reads the slot of each term and
-// then its value, so that the processor fetches those from memory together and not
-// one after the other.
+// Add takes the entry at the next position.
 func (t *Tail) Add(row *Row, index *store.Index) {
 	ordinal := uint16(len(t.rows))
 	t.addRow(row)
-	lookups := slices.Grow(t.lookups[:0], len(index.Terms)+len(index.Keys)+1)
-	eachTerm(index, func(term *store.Term) {
-		lookups = lookups[:len(lookups)+1]
-		t.bytes += t.makeField(term.Field).prepare(term, &lookups[len(lookups)-1])
-	})
-	for i := range lookups {
-		l := &lookups[i]
-		l.ahead = t.field(l.field).firstSlot(l.hash).begin
-	}
-	for i := range lookups {
-		l := &lookups[i]
-		if values := t.field(l.field).values; int(l.ahead) < len(values) {
-			l.ahead = uint32(values[l.ahead])
-		}
-	}
-	for i := range lookups {
-		t.bytes += t.field(lookups[i].field).use(&lookups[i], ordinal)
-	}
-	clear(lookups)
-	t.lookups = lookups
+	eachTerm(index, func(term *store.Term) { t.bytes += t.makeField(term.Field).use(term, ordinal) })
 }
 
 func (t *Tail) addRow(row *Row) {

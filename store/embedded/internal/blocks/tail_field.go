@@ -1,6 +1,7 @@
 package blocks
 
 import (
+	"bytes"
 	"hash/maphash"
 	"math/bits"
 	"strings"
@@ -8,15 +9,16 @@ import (
 	"spoor/store"
 )
 
-// tailField has the terms of one field, in the order in which they first came.
+// tailField has the terms of one field, in the order in which they came. One that
+// comes again is recognised only while it is among the recent ones, and is else
+// listed anew: a table of all terms would have each write wait for main memory.
+// firstOfEach tells which are the same.
 type tailField struct {
 	dictionary
 	uses []use
 
-	// For the writer only. The table is a hash table of the terms, at most half full.
-	// It is not a map because it needs no copy of the values, and because most of
-	// the time of a write would go to waiting for a map's memory.
-	table       []slot
+	// For the writer only.
+	recent      *[recentTerms]recentTerm // by hash
 	kindNumbers map[kind]uint32
 }
 
@@ -26,20 +28,13 @@ type use struct {
 	ordinal uint16
 }
 
-type slot struct {
+const recentTerms = 256
+
+type recentTerm struct {
 	hash       uint32
 	term       uint32 // one more than its number; 0 in a free slot
 	begin, end uint32 // of its value
 	kind       uint32
-	lastUser   uint16
-}
-
-// lookup is a term on its way into a field.
-type lookup struct {
-	field      store.TermField
-	value      string
-	kind, hash uint32
-	ahead      uint32 // what was read ahead for it; only the reading matters
 }
 
 type fieldSize struct{ terms, values, uses int }
@@ -51,59 +46,49 @@ func newTailField(field store.TermField, expected fieldSize) tailField {
 	terms := roomFor(expected.terms)
 	return tailField{
 		dictionary: dictionary{field, make([]byte, 0, roomFor(expected.values)), make([]uint32, 0, terms), make([]uint32, 0, terms), nil},
-		uses:       make([]use, 0, roomFor(expected.uses)), table: make([]slot, 1<<bits.Len(uint(max(2*expected.terms-1, 7)))), kindNumbers: map[kind]uint32{},
+		uses:       make([]use, 0, roomFor(expected.uses)), recent: new([recentTerms]recentTerm), kindNumbers: map[kind]uint32{},
 	}
 }
 
 // What a tail takes in memory, roughly, besides its texts.
-const bytesPerUse, bytesPerTerm, bytesPerKind = 8, 80, 128
+const bytesPerUse, bytesPerTerm, bytesPerKind = 8, 8, 128
 
 var tailSeed = maphash.MakeSeed()
 
-// prepare fills the lookup for a term, and tells by how many bytes the field grew.
-func (f *tailField) prepare(term *store.Term, l *lookup) (grown int) {
-	kinds := len(f.kinds)
-	of := f.kindNumber(kind{term.System, term.Type})
-	const golden = 0x9E3779B1 // spreads the terms that differ only in kind
-	l.field, l.value, l.kind, l.hash = term.Field, term.Value, of, uint32(maphash.String(tailSeed, term.Value))+of*golden
-	return (len(f.kinds) - kinds) * (bytesPerKind + len(term.System) + len(term.Type))
+// use notes that an entry has a term, and tells by how many bytes the field grew.
+func (f *tailField) use(term *store.Term, ordinal uint16) (grown int) {
+	hash := uint32(maphash.String(tailSeed, term.Value)) + uint32(len(term.System))
+	r := &f.recent[hash%recentTerms]
+	if r.term == 0 || r.hash != hash || string(f.values[r.begin:r.end]) != term.Value || !f.kinds[r.kind].is(term.System, term.Type) {
+		kinds := len(f.kinds)
+		r.hash, r.kind, r.begin = hash, f.kindNumber(term.System, term.Type), uint32(len(f.values))
+		r.term = f.addTerm(term.Value, r.kind) + 1
+		r.end = uint32(len(f.values))
+		grown = bytesPerTerm + len(term.Value) + (len(f.kinds)-kinds)*(bytesPerKind+len(term.System)+len(term.Type))
+	}
+	f.uses = append(f.uses, use{r.term - 1, ordinal})
+	return grown + bytesPerUse
 }
 
-func (f *tailField) kindNumber(of kind) uint32 {
+func (k *kind) is(system, typeName string) bool {
+	return len(k.system) == len(system) && len(k.typeName) == len(typeName) &&
+		(system == "" || k.system == system) && (typeName == "" || k.typeName == typeName)
+}
+
+func (f *tailField) kindNumber(system, typeName string) uint32 {
 	const few = 8
 	for number := range min(len(f.kinds), few) {
-		if known := &f.kinds[number]; known.typeName == of.typeName && known.system == of.system {
+		if f.kinds[number].is(system, typeName) {
 			return uint32(number)
 		}
 	}
-	number, known := f.kindNumbers[of]
-	if !known { // with copies, or the texts would keep their whole entry in memory
-		number, of = uint32(len(f.kinds)), kind{strings.Clone(of.system), strings.Clone(of.typeName)}
+	number, known := f.kindNumbers[kind{system, typeName}]
+	if !known {
+		of := kind{strings.Clone(system), strings.Clone(typeName)} // or the texts would keep their whole entry in memory
+		number = uint32(len(f.kinds))
 		f.kindNumbers[of], f.kinds = number, append(f.kinds, of)
 	}
 	return number
-}
-
-func (f *tailField) firstSlot(hash uint32) *slot { return &f.table[int(hash)&(len(f.table)-1)] }
-
-// use notes that an entry has a term, and tells by how many bytes the field grew.
-func (f *tailField) use(l *lookup, ordinal uint16) (grown int) {
-	s := f.firstSlot(l.hash)
-	for at := l.hash + 1; s.term != 0 && (s.hash != l.hash || s.kind != l.kind || string(f.values[s.begin:s.end]) != l.value); at++ {
-		s = f.firstSlot(at)
-	}
-	if s.term == 0 {
-		begin := uint32(len(f.values))
-		s.hash, s.term, s.begin, s.end, s.kind = l.hash, f.addTerm(l.value, l.kind)+1, begin, begin+uint32(len(l.value)), l.kind
-		grown = bytesPerTerm + len(l.value)
-	} else if s.lastUser == ordinal {
-		return 0
-	}
-	s.lastUser, f.uses = ordinal, append(f.uses, use{s.term - 1, ordinal})
-	if 2*len(f.ends) > len(f.table) {
-		f.grow()
-	}
-	return grown + bytesPerUse
 }
 
 func (f *tailField) addTerm(value string, of uint32) (number uint32) {
@@ -112,15 +97,23 @@ func (f *tailField) addTerm(value string, of uint32) (number uint32) {
 	return uint32(len(f.ends) - 1)
 }
 
-func (f *tailField) grow() {
-	old := f.table
-	f.table = make([]slot, 2*len(old))
-	for _, s := range old {
-		if at := s.hash; s.term != 0 {
-			for f.firstSlot(at).term != 0 {
-				at++
+// firstOfEach gives, for each term, the number of the first that is equal to it.
+func (f *tailField) firstOfEach() []uint32 {
+	const golden = 0x9E3779B1 // spreads the terms that differ only in kind
+	firsts := make([]uint32, len(f.ends))
+	table := make([]uint32, 2<<bits.Len(uint(len(f.ends)))) // one more than a term's number; 0 in a free slot
+	for term := range firsts {
+		value, of := f.value(term), f.kindOf[term]
+		for at := uint32(maphash.Bytes(tailSeed, value)) + of*golden; ; at++ {
+			slot := &table[int(at)&(len(table)-1)]
+			if *slot == 0 {
+				*slot = uint32(term) + 1
+			} else if f.kindOf[*slot-1] != of || !bytes.Equal(f.value(int(*slot-1)), value) {
+				continue
 			}
-			*f.firstSlot(at) = s
+			firsts[term] = *slot - 1
+			break
 		}
 	}
+	return firsts
 }

@@ -78,9 +78,11 @@ func (t tailReader) eachTime(set *bitset.BitSet, field store.Field, visit func(o
 
 func (t tailReader) eachTerm(field store.TermField, visit func(d *dictionary, term int, users []uint16)) {
 	if f := t.field(field); f != nil {
-		users := gather(f.uses, len(f.ends), nil, bitset.New(uint(len(t.rows))).SetAll())
+		users := gather(f.uses, len(f.ends), f.firstOfEach(), bitset.New(uint(len(t.rows))).SetAll())
 		for term := range f.ends {
-			visit(&f.dictionary, term, users.of(term))
+			if some := users.of(term); len(some) > 0 {
+				visit(&f.dictionary, term, some)
+			}
 		}
 	}
 }

@@ -170,9 +170,11 @@ func (v View) show(e *Entry, sole bool) error {
 	if v.kind != subjectView || sole {
 		return nil
 	}
-	event, parties, err := e.Parsed()
-	if err == nil && trim(event, e.Source, parties, v.subject) {
-		e.Body, e.parties = event.JSON(), nil
+	arena := fhir.NewArena() // most entries are not parsed again
+	defer arena.Release()
+	event, err := e.EventIn(arena)
+	if err == nil && trim(event, e.Source, profiles.PartiesOf(event), v.subject) {
+		e.Body, e.event, e.parties = event.JSON(), nil, nil
 	}
 	return err
 }

@@ -102,7 +102,7 @@ func syncDir(fs vfs.FS, dir string) error {
 	return errors.Join(handle.Sync(), handle.Close())
 }
 
-func (s *Store) pebbleOptions() *pebble.Options {
+func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
 	o := &pebble.Options{
 		FS:                          s.options.FS,
 		Cache:                       s.cache,
@@ -111,10 +111,11 @@ func (s *Store) pebbleOptions() *pebble.Options {
 		FormatMajorVersion:          pebble.FormatValueSeparation,
 		MemTableSize:                16 << 20,
 		MemTableStopWritesThreshold: 3,
-		L0CompactionThreshold:       18,
+		L0CompactionThreshold:       2 * fewLayers, // Pebble counts each twice
 		L0StopWritesThreshold:       48,
-		LBaseMaxBytes:               256 << 20,
+		LBaseMaxBytes:               128 << 20,
 	}
+	o.Experimental.CompactionScheduler = compactions
 	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often on its way down
 	// A table holds one kind of key. The kinds that only grow at their end are then
 	// not rewritten together with those that grow everywhere.
@@ -157,14 +158,18 @@ func (s *Store) open(ctx context.Context, name string) (*Log, error) {
 			}
 		}
 	}
-	db, err := pebble.Open(dir, s.pebbleOptions())
+	compactions := newCompactor()
+	db, err := pebble.Open(dir, s.pebbleOptions(compactions))
+	if compactions.db.Store(db); err != nil {
+		compactions.Unregister()
+	}
 	const windowsSharingViolation = syscall.Errno(32)
 	if errors.Is(err, syscall.EAGAIN) || (runtime.GOOS == "windows" && errors.Is(err, windowsSharingViolation)) {
 		return nil, fmt.Errorf("%s is %w: stop that one, or work on a copy from 'spoor backup'", dir, ErrInUse)
 	} else if err != nil {
 		return nil, fmt.Errorf("open %s: %w", dir, err)
 	}
-	l := &Log{store: s, db: db, logger: s.options.Logger.With("tenant", name)}
+	l := &Log{store: s, db: db, compactor: compactions, logger: s.options.Logger.With("tenant", name)}
 	l.lifetime, l.end = context.WithCancel(context.Background())
 	if err := l.start(ctx, name); err != nil {
 		return nil, errors.Join(err, l.close())

@@ -16,9 +16,10 @@ import (
 // Log is one tenant's database.
 type Log struct {
 	index
-	store  *Store
-	db     *pebble.DB
-	logger *slog.Logger
+	store     *Store
+	db        *pebble.DB
+	compactor *compactor
+	logger    *slog.Logger
 	// outdated, unless nil, tells that the log is open to read only, in an earlier format.
 	outdated error
 
@@ -194,7 +195,7 @@ func (l *Log) Reclaim(ctx context.Context) error {
 	if err := l.storeBlocks(ctx, true); err != nil {
 		return err
 	}
-	return l.db.Compact(ctx, []byte{0}, []byte{0xFF}, false)
+	return l.compactAll(ctx)
 }
 
 // Remember implements store.Notes.

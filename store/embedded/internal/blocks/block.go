@@ -84,8 +84,7 @@ func load[Page any](b blockReader, id PageID, parse func([]byte) (*Page, error))
 		b.err = fmt.Errorf("search index from position %d, page %x: %w", b.start, id, err)
 		return nil
 	}
-	const overhead = 256
-	b.cache.put(key, cached{page, len(data) + len(data)/4 + overhead})
+	b.cache.put(key, cached{page, len(data) + len(data)/4 + cacheOverhead})
 	return page
 }
 
@@ -120,8 +119,14 @@ func (b blockReader) bounds(field store.Field) store.Bound {
 	return store.Bound{Field: field, Min: b.fences[field][0], Max: b.fences[field][b.orderPages()]}
 }
 
+func (b blockReader) dense() bool { return b.entries == b.span }
+
+func (b blockReader) has(field store.TermField) bool {
+	return field < store.FieldLimit && b.pages[termSection+int(field)] > 0
+}
+
 func (b blockReader) find(l *leaf, into *bitset.BitSet) {
-	if l.field >= store.FieldLimit {
+	if !b.has(l.field) {
 		return
 	}
 	section, first, words := termSection+int(l.field), 0, into.Words()
@@ -133,12 +138,30 @@ func (b blockReader) find(l *leaf, into *bitset.BitSet) {
 			first = directory.firstFrom(l.text)
 		}
 	}
-	for number := first; number < int(b.pages[section]); number++ {
+	for number, more := first, true; more && number < int(b.pages[section]); number++ {
 		p := b.termPage(section, number)
-		if p == nil || !p.seek(l, func(from, upTo int) { p.addTo(words, from, upTo) }) {
+		add := func(from, upTo int) { p.addTo(words, from, upTo) }
+		switch {
+		case p == nil:
 			return
+		case l.contiguous():
+			more = p.seek(l, add)
+		case l.test == contains && len(l.text) > 0:
+			p.findText(l.text, b.letters(p, pageID(section, number)), add)
+		default:
+			p.scan(l, add)
 		}
 	}
+}
+
+func (b blockReader) letters(p *termPage, id PageID) *letters {
+	key := cacheKey{b.identity, id | lettersOfPage}
+	x, found := b.cache.get(key).(*letters)
+	if !found {
+		x = lettersOf(&p.dictionary)
+		b.cache.put(key, cached{x, x.size()})
+	}
+	return x
 }
 
 func (b blockReader) eachTerm(field store.TermField, visit func(d *dictionary, term int, users []uint16)) {

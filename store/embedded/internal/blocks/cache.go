@@ -17,8 +17,14 @@ type cacheKey struct {
 	page  PageID
 }
 
+// lettersOfPage, added to the id of a page of terms, is the key of its letters.
+const lettersOfPage PageID = 1 << 31
+
+// cacheOverhead is what a page takes besides its data, roughly.
+const cacheOverhead = 256
+
 type cached struct {
-	page any // a *termPage, *orderPage or *rowPage, as its id tells
+	page any // a *termPage, *letters, *orderPage or *rowPage, as its id tells
 	size int
 }
 

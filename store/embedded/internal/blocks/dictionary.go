@@ -2,7 +2,6 @@ package blocks
 
 import (
 	"bytes"
-	"slices"
 	"sort"
 
 	"spoor/store"
@@ -82,9 +81,12 @@ func (l *leaf) acceptsValue(value []byte) bool {
 	return len(value) > 0 && bytes.HasPrefix(l.text, value)
 }
 
-func (l *leaf) acceptsKind(d *dictionary, term int) bool {
-	of := &d.kinds[d.kindOf[term]]
+func (l *leaf) acceptsKind(of *kind) bool {
 	return (l.given&store.SystemPart == 0 || of.system == l.kind.system) && (l.given&store.TypePart == 0 || of.typeName == l.kind.typeName)
+}
+
+func (l *leaf) accepts(d *dictionary, term int) bool {
+	return l.acceptsValue(d.value(term)) && l.acceptsKind(&d.kinds[d.kindOf[term]])
 }
 
 // contiguous reports whether the values that it accepts follow each other when sorted.
@@ -95,51 +97,19 @@ func (l *leaf) contiguous() bool {
 // scan gives the terms that a leaf accepts, from one up to another.
 func (d *dictionary) scan(l *leaf, visit func(from, upTo int)) {
 	if l.test == contains && len(l.text) > 0 {
-		d.scanFor(l.text, visit)
+		d.scanFor(l.text, 0, len(d.ends), func(term, _ int) int { return term + 1 }, visit)
 		return
 	}
-	begin := uint32(0)
+	begin, starts := uint32(0), l.contiguous()
 	for term, end := range d.ends {
-		if l.acceptsValue(d.values[begin:end]) && l.acceptsKind(d, term) {
+		value := d.values[begin:end]
+		if begin = end; starts && (len(value) < len(l.text) || value[0] != l.text[0]) {
+			continue
+		}
+		if l.accepts(d, term) {
 			visit(term, term+1)
 		}
-		begin = end
 	}
-}
-
-func (d *dictionary) scanFor(text []byte, visit func(from, upTo int)) {
-	for term := 0; term < len(d.ends); {
-		at := int(d.begin(term))
-		found := bytes.Index(d.values[at:], text)
-		if found < 0 {
-			return
-		}
-		if at += found; int(d.ends[term]) <= at {
-			later, _ := slices.BinarySearch(d.ends[term:], uint32(at+1))
-			term += later
-		}
-		// Sorted values often have the text at the same place as the one before. It
-		// must not run on into the next value.
-		first, offset := term, at-int(d.begin(term))
-		for term < len(d.ends) && at+len(text) <= int(d.ends[term]) && hasAt(d.values[at:], text) {
-			at, term = int(d.ends[term])+offset, term+1
-		}
-		if term > first {
-			visit(first, term)
-		} else {
-			term++
-		}
-	}
-}
-
-// hasAt is bytes.HasPrefix for values that are long enough, and quicker on a few bytes.
-func hasAt(values, text []byte) bool {
-	for i, c := range text {
-		if values[i] != c {
-			return false
-		}
-	}
-	return true
 }
 
 // firstFrom gives the first term of a sorted dictionary whose value is not before a text.
@@ -147,20 +117,16 @@ func (d *dictionary) firstFrom(text []byte) int {
 	return sort.Search(len(d.ends), func(term int) bool { return bytes.Compare(d.value(term), text) >= 0 })
 }
 
-// seek is scan for a sorted dictionary, and gives the terms from one up to another.
-// It reports whether a dictionary that continues this one could have more.
+// seek is scan for a sorted dictionary and a contiguous leaf. It reports whether a
+// dictionary that continues this one could have more.
 func (d *dictionary) seek(l *leaf, visit func(from, upTo int)) (more bool) {
-	if !l.contiguous() {
-		d.scan(l, visit)
-		return true
-	}
 	from := d.firstFrom(l.text)
 	upTo := from + sort.Search(len(d.ends)-from, func(i int) bool { return !l.acceptsValue(d.value(from + i)) })
 	if l.given&^store.ValuePart == 0 {
 		visit(from, upTo)
 	} else {
 		for term := from; term < upTo; term++ {
-			if l.acceptsKind(d, term) {
+			if l.acceptsKind(&d.kinds[d.kindOf[term]]) {
 				visit(term, term+1)
 			}
 		}

@@ -78,5 +78,5 @@ func filterOf(query *store.Query) (all store.And) {
 	if !query.Confidential {
 		all = append(all, store.Not{Filter: store.Present(byConfidential)})
 	}
-	return append(all, store.Present(store.BySource)) // a position without an entry has no terms
+	return all
 }

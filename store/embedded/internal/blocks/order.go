@@ -113,20 +113,17 @@ func (w *walk) next() (ordinal uint, time fhir.Instant, found bool) {
 		if missed > 0 {
 			w.leap()
 		}
-		number, words := w.rank/orderPageRows, w.set.Words()
+		number := w.rank / orderPageRows
 		p := w.orderPage(w.by, number)
 		if p == nil {
 			break
 		}
-		at := w.rank % orderPageRows
-		for ; 0 <= at && at < len(p.ordinals)/2; at += w.step {
-			if ordinal = p.ordinal(at); words[ordinal/64]>>(ordinal%64)&1 == 1 {
-				w.set.Clear(ordinal)
-				w.left, w.rank = w.left-1, number*orderPageRows+at+w.step
-				return ordinal, fhir.Instant(p.times.at(at)), true
-			}
+		at := p.ordinals.firstIn(w.set.Words(), w.rank%orderPageRows, w.step)
+		if w.rank = number*orderPageRows + at; 0 <= at && at < len(p.ordinals)/2 {
+			w.set.Clear(p.ordinal(at))
+			w.left, w.rank = w.left-1, w.rank+w.step
+			return p.ordinal(at), fhir.Instant(p.times.at(at)), true
 		}
-		w.rank = number*orderPageRows + at
 	}
 	return 0, 0, false
 }

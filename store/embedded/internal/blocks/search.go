@@ -2,8 +2,8 @@ package blocks
 
 import (
 	"cmp"
-	"container/heap"
 	"context"
+	"sync"
 
 	"github.com/bits-and-blooms/bitset"
 
@@ -23,6 +23,10 @@ type Run interface {
 type runReader interface {
 	// bounds holds for the times of all entries.
 	bounds(store.Field) store.Bound
+	// has reports whether any entry has a term in a field.
+	has(store.TermField) bool
+	// dense reports whether every position has an entry.
+	dense() bool
 	// find adds the entries that have a term which the leaf accepts.
 	find(l *leaf, into *bitset.BitSet)
 	keep(set *bitset.BitSet, bound store.Bound, spare *bitset.BitSet)
@@ -65,7 +69,6 @@ type Search struct {
 	after     *Place
 	filter    node
 	envelopes [len(store.Times{})]store.Bound
-	free      []*bitset.BitSet
 }
 
 // NewSearch prepares a query. It continues after a place unless that is nil, which
@@ -105,77 +108,88 @@ func compile(filter store.Filter) (n node) {
 	return n
 }
 
+var freeSets sync.Pool
+
 // borrow gives an empty set of a length, for release to take back.
-func (s *Search) borrow(length uint) *bitset.BitSet {
-	for len(s.free) > 0 {
-		set := s.free[len(s.free)-1]
-		if s.free = s.free[:len(s.free)-1]; set.Len() == length {
-			return set.ClearAll()
-		}
+func borrow(length uint) *bitset.BitSet {
+	if set, _ := freeSets.Get().(*bitset.BitSet); set != nil && set.Len() == length {
+		return set.ClearAll()
 	}
 	return bitset.New(length)
 }
 
-func (s *Search) borrowCopy(of *bitset.BitSet) *bitset.BitSet {
-	set := s.borrow(of.Len())
+func borrowCopy(of *bitset.BitSet) *bitset.BitSet {
+	set := borrow(of.Len())
 	of.Copy(set)
 	return set
 }
 
-func (s *Search) release(set *bitset.BitSet) { s.free = append(s.free, set) }
+func release(set *bitset.BitSet) { freeSets.Put(set) }
 
 // narrow leaves in a set what a filter matches.
-func (s *Search) narrow(run runReader, n *node, set *bitset.BitSet) {
+func narrow(run runReader, n *node, set *bitset.BitSet) {
 	switch {
+	case n.not && n.operands[0].leaf != nil && !run.has(n.operands[0].leaf.field):
 	case n.not:
-		matches := s.borrowCopy(set)
-		s.narrow(run, &n.operands[0], matches)
+		matches := borrowCopy(set)
+		narrow(run, &n.operands[0], matches)
 		set.InPlaceDifference(matches)
-		s.release(matches)
+		release(matches)
 	case n.or || n.leaf != nil:
-		matches := s.borrow(set.Len())
-		s.widen(run, n, set, matches)
+		matches := borrow(set.Len())
+		widen(run, n, set, matches)
 		set.InPlaceIntersection(matches)
-		s.release(matches)
+		release(matches)
 	default:
 		for i := 0; i < len(n.operands) && set.Any(); i++ {
-			s.narrow(run, &n.operands[i], set)
+			narrow(run, &n.operands[i], set)
 		}
 	}
 }
 
 // widen adds to a set what a filter matches, at least among some entries.
-func (s *Search) widen(run runReader, n *node, among, into *bitset.BitSet) {
+func widen(run runReader, n *node, among, into *bitset.BitSet) {
 	switch {
 	case n.leaf != nil:
 		run.find(n.leaf, into)
 	case n.or:
 		for i := range n.operands {
-			s.widen(run, &n.operands[i], among, into)
+			widen(run, &n.operands[i], among, into)
 		}
 	default:
-		matches := s.borrowCopy(among)
-		s.narrow(run, n, matches)
+		matches := borrowCopy(among)
+		narrow(run, n, matches)
 		into.InPlaceUnion(matches)
-		s.release(matches)
+		release(matches)
 	}
 }
 
-func (s *Search) keepClause(run runReader, clause store.Clause, set, spare *bitset.BitSet) {
-	matches := s.borrow(set.Len())
+func keepAll(run runReader, bounds []store.Bound, set, spare *bitset.BitSet) {
+	for i := 0; i < len(bounds) && set.Any(); i++ {
+		run.keep(set, bounds[i], spare)
+	}
+}
+
+func keepClause(run runReader, clause store.Clause, set, spare *bitset.BitSet) {
+	if len(clause) == 1 {
+		keepAll(run, clause[0], set, spare)
+		return
+	}
+	matches := borrow(set.Len())
 	for _, bounds := range clause {
-		alternative := s.borrowCopy(set)
-		for i := 0; i < len(bounds) && alternative.Any(); i++ {
-			run.keep(alternative, bounds[i], spare)
-		}
+		alternative := borrowCopy(set)
+		keepAll(run, bounds, alternative, spare)
 		matches.InPlaceUnion(alternative)
-		s.release(alternative)
+		release(alternative)
 	}
 	matches.Copy(set)
-	s.release(matches)
+	release(matches)
 }
 
-var ownEntries = leafOfHas(store.Equals(store.BySource, string(store.FromSpoor)))
+var (
+	anyEntry   = compile(store.Present(store.BySource)) // a position without an entry has no terms
+	ownEntries = leafOfHas(store.Equals(store.BySource, string(store.FromSpoor)))
+)
 
 // overlaps reports whether a run has any of the times that the query allows.
 func (s *Search) overlaps(run runReader) bool {
@@ -190,24 +204,26 @@ func (s *Search) overlaps(run runReader) bool {
 // hits gives the set of a part's entries that the query finds.
 func (s *Search) hits(part Part, run runReader) *bitset.BitSet {
 	start, end := part.Range()
-	set := s.borrow(uint(end - start)).SetAll()
+	set := borrow(uint(end - start)).SetAll()
 	if part.Gone != nil {
 		set.InPlaceDifference(part.Gone)
 	}
-	if s.narrow(run, &s.filter, set); set.None() {
+	if narrow(run, &s.filter, set); set.None() {
 		return set
+	} else if !run.dense() {
+		narrow(run, &anyEntry, set)
 	}
-	spare := s.borrow(set.Len())
-	defer s.release(spare)
+	spare := borrow(set.Len())
+	defer release(spare)
 	for _, clause := range s.query.Times {
-		s.keepClause(run, clause, set, spare)
+		keepClause(run, clause, set, spare)
 	}
 	if from := s.query.OwnBefore; from != 0 && run.bounds(store.Recorded).Max >= from {
-		own := s.borrow(set.Len())
+		own := borrow(set.Len())
 		run.find(ownEntries, own)
 		run.keep(own, store.Bound{Field: store.Recorded, Min: from, Max: fhir.Doom}, spare)
 		set.InPlaceDifference(own)
-		s.release(own)
+		release(own)
 	}
 	if s.after != nil {
 		run.keepAfter(set, s.query.Order, *s.after, spare)
@@ -223,7 +239,7 @@ func (s *Search) eachSet(ctx context.Context, visit func(run runReader, hits *bi
 			if hits.Any() {
 				visit(run, hits)
 			}
-			s.release(hits)
+			release(hits)
 		}
 		if err := cmp.Or(s.err, ctx.Err()); err != nil {
 			return err
@@ -237,66 +253,3 @@ func (s *Search) Count(ctx context.Context) (count int, err error) {
 	err = s.eachSet(ctx, func(_ runReader, hits *bitset.BitSet) { count += int(hits.Count()) })
 	return count, err
 }
-
-// Rows gives the hits in the query's order until emit returns false. It searches a
-// part only once its times can come next, so the newest page of a log that was
-// written in order of time reads only the newest parts.
-func (s *Search) Rows(ctx context.Context, emit func(*Row) bool) error {
-	order := s.query.Order
-	queue := &streams{order: order}
-	for _, part := range s.parts {
-		if run := part.reader(&s.source); s.overlaps(run) {
-			earliest := Place{run.bounds(order.By).Min, -1}
-			if order.Descending {
-				earliest = Place{run.bounds(order.By).Max, 1 << 62}
-			}
-			queue.all = append(queue.all, &stream{part: part, run: run, place: earliest})
-		}
-	}
-	for heap.Init(queue); len(queue.all) > 0; {
-		first := queue.all[0]
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if first.next == nil {
-			first.hits = s.hits(first.part, first.run)
-			first.next = first.run.inOrder(first.hits, order, s.envelopes[order.By])
-		} else if !emit(&first.row) {
-			return nil
-		}
-		if first.next(&first.row) {
-			first.place = Place{first.row.Times[order.By], first.row.Serial}
-			heap.Fix(queue, 0)
-		} else {
-			s.release(first.hits)
-			heap.Pop(queue)
-		}
-		if s.err != nil {
-			return s.err
-		}
-	}
-	return nil
-}
-
-// stream is the hits of one part. Until it has been searched, next is nil and its
-// place is before all its entries.
-type stream struct {
-	part  Part
-	run   runReader
-	hits  *bitset.BitSet
-	next  func(*Row) bool
-	row   Row
-	place Place
-}
-
-// streams is a heap.
-type streams struct {
-	all   []*stream
-	order store.Order
-}
-
-func (q *streams) Len() int           { return len(q.all) }
-func (q *streams) Less(i, j int) bool { return q.all[i].place.Compare(q.all[j].place, q.order) < 0 }
-func (q *streams) Swap(i, j int)      { q.all[i], q.all[j] = q.all[j], q.all[i] }
-func (q *streams) Push(any)           {}
-func (q *streams) Pop() any           { q.all = q.all[:len(q.all)-1]; return nil }

@@ -33,12 +33,13 @@ type Row struct {
 // Tail is a run in memory. Its slices only grow, so a Snapshot can be read while
 // one writer adds to the original.
 type Tail struct {
-	start  int64
-	times  [len(store.Times{})][]fhir.Instant // by field and ordinal
-	rows   []locator
-	fields []tailField
-	slots  [store.FieldLimit]uint8 // one more than each field's place in fields
-	bytes  int
+	start   int64
+	times   [len(store.Times{})][]fhir.Instant // by field and ordinal
+	rows    []locator
+	fields  []tailField
+	slots   [store.FieldLimit]uint8 // one more than each field's place in fields
+	bytes   int
+	skipped bool // a position
 
 	expected map[store.TermField]fieldSize // for the writer only
 }
@@ -81,7 +82,10 @@ func (t *Tail) Snapshot() *Tail {
 }
 
 // Skip passes a position that has no entry to find.
-func (t *Tail) Skip() { t.addRow(&Row{}) }
+func (t *Tail) Skip() {
+	t.addRow(&Row{})
+	t.skipped = true
+}
 
 // Add takes the entry at the next position.
 func (t *Tail) Add(row *Row, index *store.Index) {

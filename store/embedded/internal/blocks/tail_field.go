@@ -15,7 +15,8 @@ import (
 // firstOfEach tells which are the same.
 type tailField struct {
 	dictionary
-	uses []use
+	marks []byte // of each term, a byte of its value's hash
+	uses  []use
 
 	// For the writer only.
 	recent      *[recentTerms]recentTerm // by hash
@@ -46,24 +47,28 @@ func newTailField(field store.TermField, expected fieldSize) tailField {
 	terms := roomFor(expected.terms)
 	return tailField{
 		dictionary: dictionary{field, make([]byte, 0, roomFor(expected.values)), make([]uint32, 0, terms), make([]uint32, 0, terms), nil},
+		marks:      make([]byte, 0, terms),
 		uses:       make([]use, 0, roomFor(expected.uses)), recent: new([recentTerms]recentTerm), kindNumbers: map[kind]uint32{},
 	}
 }
 
 // What a tail takes in memory, roughly, besides its texts.
-const bytesPerUse, bytesPerTerm, bytesPerKind = 8, 8, 128
+const bytesPerUse, bytesPerTerm, bytesPerKind = 8, 9, 128
 
 var tailSeed = maphash.MakeSeed()
 
+func markOf(hash uint64) byte { return byte(hash >> 56) }
+
 // use notes that an entry has a term, and tells by how many bytes the field grew.
 func (f *tailField) use(term *store.Term, ordinal uint16) (grown int) {
-	hash := uint32(maphash.String(tailSeed, term.Value)) + uint32(len(term.System))
+	sum := maphash.String(tailSeed, term.Value)
+	hash := uint32(sum) + uint32(len(term.System))
 	r := &f.recent[hash%recentTerms]
 	if r.term == 0 || r.hash != hash || string(f.values[r.begin:r.end]) != term.Value || !f.kinds[r.kind].is(term.System, term.Type) {
 		kinds := len(f.kinds)
 		r.hash, r.kind, r.begin = hash, f.kindNumber(term.System, term.Type), uint32(len(f.values))
 		r.term = f.addTerm(term.Value, r.kind) + 1
-		r.end = uint32(len(f.values))
+		r.end, f.marks = uint32(len(f.values)), append(f.marks, markOf(sum))
 		grown = bytesPerTerm + len(term.Value) + (len(f.kinds)-kinds)*(bytesPerKind+len(term.System)+len(term.Type))
 	}
 	f.uses = append(f.uses, use{r.term - 1, ordinal})

@@ -1,6 +1,8 @@
 package blocks
 
 import (
+	"bytes"
+	"hash/maphash"
 	"slices"
 
 	"github.com/bits-and-blooms/bitset"
@@ -18,29 +20,62 @@ func (t tailReader) bounds(field store.Field) store.Bound {
 	return store.Bound{Field: field, Min: fhir.Dawn, Max: fhir.Doom}
 }
 
+func (t tailReader) dense() bool { return !t.skipped }
+
+func (t tailReader) has(field store.TermField) bool { return t.field(field) != nil }
+
 func (t tailReader) find(l *leaf, into *bitset.BitSet) {
 	f := t.field(l.field)
 	if f == nil {
 		return
 	}
-	var accepted []uint8 // by term, 0 or 1
-	f.scan(l, func(from, upTo int) {
-		if accepted == nil {
-			accepted = make([]uint8, len(f.ends))
-		}
-		for term := from; term < upTo; term++ {
-			accepted[term] = 1
-		}
-	})
+	accepted, words := f.accepted(l), into.Words()
 	if accepted == nil {
 		return
 	}
-	words := into.Words()
 	for _, u := range f.uses {
-		if accepted[u.term] == 1 {
+		if accepted[u.term] {
 			words[u.ordinal/64] |= 1 << (u.ordinal % 64)
 		}
 	}
+}
+
+// accepted tells for each term whether a leaf accepts it, or gives nil for none.
+func (f *tailField) accepted(l *leaf) (accepted []bool) {
+	accept := func(from, upTo int) {
+		if accepted == nil {
+			accepted = make([]bool, len(f.ends))
+		}
+		for term := from; term < upTo; term++ {
+			accepted[term] = true
+		}
+	}
+	switch l.test {
+	case anyValue:
+		kinds := make([]bool, len(f.kinds))
+		for of := range kinds {
+			kinds[of] = l.acceptsKind(&f.kinds[of])
+		}
+		if slices.Contains(kinds, true) {
+			accepted = make([]bool, len(f.ends))
+			for term, of := range f.kindOf {
+				accepted[term] = kinds[of]
+			}
+		}
+	case equals:
+		mark := markOf(maphash.Bytes(tailSeed, l.text))
+		for term := 0; ; term++ {
+			ahead := bytes.IndexByte(f.marks[term:], mark)
+			if term += ahead; ahead < 0 {
+				break
+			} else if l.accepts(&f.dictionary, term) {
+				accept(term, term+1)
+			}
+		}
+	default:
+		f.scan(l, accept)
+	}
+	return accepted
 }
 
 func (t tailReader) keep(set *bitset.BitSet, bound store.Bound, _ *bitset.BitSet) {

@@ -16,10 +16,10 @@ func (s *Search) Tally(ctx context.Context, by store.Grouping) (map[store.Group]
 	calendar := calendar{zone: by.Days}
 	err := s.eachSet(ctx, func(run runReader, hits *bitset.BitSet) {
 		if by.Days != nil {
-			s.findDays(run, hits, &calendar, days)
+			findDays(run, hits, &calendar, days)
 		}
-		ungrouped := s.borrowCopy(hits)
-		defer s.release(ungrouped)
+		ungrouped := borrowCopy(hits)
+		defer release(ungrouped)
 		perDay := map[store.Day]int{}
 		addTo := func(term store.Term) {
 			for day, count := range perDay {
@@ -47,9 +47,9 @@ func (s *Search) Tally(ctx context.Context, by store.Grouping) (map[store.Group]
 }
 
 // findDays gives each hit the day of its store.Times.Moment.
-func (s *Search) findDays(run runReader, hits *bitset.BitSet, c *calendar, days []store.Day) {
-	startless := s.borrow(hits.Len())
-	defer s.release(startless)
+func findDays(run runReader, hits *bitset.BitSet, c *calendar, days []store.Day) {
+	startless := borrow(hits.Len())
+	defer release(startless)
 	run.eachTime(hits, store.Start, func(ordinal uint, start fhir.Instant) {
 		if start == fhir.Dawn {
 			startless.Set(ordinal)

@@ -14,7 +14,7 @@ import (
 )
 
 // load is a number of connections that each make one call after the other,
-// for a time or, if calls is not 0, for that many calls in all.
+// for the session's duration or, if calls is not 0, for that many calls in all.
 type load struct {
 	name        string
 	connections int

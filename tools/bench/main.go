@@ -16,12 +16,12 @@ import (
 )
 
 type options struct {
-	spoor, release, mongo, profiles string
-	runs, small, large, reads       int
-	signals                         bool
-	duration                        time.Duration
-	parts                           []string
-	profiled                        map[string]bool // by the name of the load
+	spoor, release, mongo, profiles  string
+	runs, turns, small, large, reads int
+	signals                          bool
+	duration                         time.Duration
+	parts                            []string
+	profiled                         map[string]bool // by the name of the load
 }
 
 func main() {
@@ -30,7 +30,8 @@ func main() {
 	flag.StringVar(&o.release, "release", "", "the binary of the last release, for the part release")
 	flag.StringVar(&o.mongo, "mongo", "", "also measure the rates on this MongoDB, in databases of its own that it drops after")
 	flag.StringVar(&o.profiles, "profiles", "", "folder for the server's profiles, and the time of every search")
-	flag.IntVar(&o.runs, "runs", 3, "turns of each rate to take the median of")
+	flag.IntVar(&o.runs, "runs", 3, "runs of each rate on a new store, to take the median of")
+	flag.IntVar(&o.turns, "turns", 5, "turns of each rate against the release, to take the mean of")
 	flag.IntVar(&o.small, "small", 100_000, "entries in the small log")
 	flag.IntVar(&o.large, "large", 1_000_000, "entries in the large log")
 	flag.IntVar(&o.reads, "reads", 100_000, "logged reads about one patient")

@@ -76,13 +76,18 @@ func (s *session) batches(name string, entry shape, about patients, entries int)
 	}}, batchSize)
 }
 
-// search asks for patients' own pages, which must be full.
+// search is pages, once the server is idle.
 func (s *session) search(name string, about patients, extra string) (outcome, error) {
+	s.settle()
+	return s.pages(name, about, extra)
+}
+
+// pages asks for patients' own pages, which must be full.
+func (s *session) pages(name string, about patients, extra string) (outcome, error) {
 	tokens, err := s.patientTokens(about)
 	if err != nil {
 		return outcome{}, err
 	}
-	s.settle()
 	o, err := s.run(load{name: name, connections: searchConnections, call: func(c *connection) error {
 		return c.call("GET "+events+"?"+patientsPeriod+extra, tokens[c.IntN(len(tokens))], "", http.StatusOK, "fullUrl", pageSize)
 	}})

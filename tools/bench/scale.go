@@ -130,41 +130,6 @@ func againstSmall(small, large *session) error {
 // newPatients have no entries in the log as it was filled.
 func (s *session) newPatients() patients { return patients{s.about.to, s.about.to + 500} }
 
-// againstRelease gives the release the same entries, and then both the same loads in turns.
-func againstRelease(old, current *session) error {
-	if err := old.fill("large", old.large); err != nil {
-		return err
-	}
-	if err := old.whileStopped(); err != nil {
-		return err
-	}
-	for _, turn := range []struct {
-		figure figure
-		take   func(*session) (float64, error)
-	}{
-		{largeSearchRate, func(s *session) (float64, error) {
-			pages, err := s.search("large-search", patients{firstUnreadPatient, s.about.to}, "")
-			return pages.perSecond, err
-		}},
-		{largeSingleRate, func(s *session) (float64, error) {
-			return s.singles("large-single", events, fhirJSON, func(c *connection) []byte { return eitherShape(c.Generator, c.body, s.newPatients().pick(c)) })
-		}},
-		{largeBatchRate, func(s *session) (float64, error) { return s.batches("large-batch", eitherShape, s.newPatients(), 0) }},
-	} {
-		for range current.runs {
-			for _, s := range []*session{old, current} {
-				rate, err := turn.take(s)
-				if err != nil {
-					return err
-				}
-				s.add(turn.figure, rate)
-				s.settle()
-			}
-		}
-	}
-	return nil
-}
-
 // tools exports the made-up entries and imports them into a new store.
 func tools(s *session) error {
 	if err := s.start(); err != nil {

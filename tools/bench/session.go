@@ -50,6 +50,7 @@ type session struct {
 	stored           int      // entries that the server has acknowledged, or must have logged
 	madeUp           int      // those that fill stored
 	about            patients // whom those are about
+	tokens           map[patients][]string
 }
 
 func (s *session) add(name figure, value float64) { s.results.add(s.server.prefix+name, value) }
@@ -63,7 +64,7 @@ func freeAddress() (string, error) {
 }
 
 func withSession(o *options, r results, seed uint64, kind server, work func(*session) error) (err error) {
-	s := &session{options: o, results: r, seed: seed << 16, server: kind, tenant: "bench-" + strconv.FormatInt(time.Now().UnixMilli(), 36)}
+	s := &session{options: o, results: r, seed: seed << 16, server: kind, tokens: map[patients][]string{}, tenant: "bench-" + strconv.FormatInt(time.Now().UnixMilli(), 36)}
 	if s.dir, err = os.MkdirTemp("", "spoor-bench-"); err != nil {
 		return err
 	}
@@ -187,12 +188,18 @@ func (s *session) sealingLag() (seconds float64, err error) {
 // patientTokens gives a token for each patient or, of very many, for an even spread.
 func (s *session) patientTokens(about patients) (tokens []string, err error) {
 	const most = 5000
+	if tokens = s.tokens[about]; tokens != nil { // signing them takes seconds
+		return tokens, nil
+	}
 	for n := about.from; n < about.to && err == nil; n += max((about.to-about.from)/most, 1) {
 		var token string
 		token, err = s.signer.Sign(auth.DevToken{
-			Scopes: scope.PatientRead, Patient: fhir.Identifier{System: profiles.BSN, Value: sample.BSN(n)}, Tenant: s.tenant, TTL: time.Hour,
+			Scopes: scope.PatientRead, Patient: fhir.Identifier{System: profiles.BSN, Value: sample.BSN(n)}, Tenant: s.tenant, TTL: 24 * time.Hour,
 		})
 		tokens = append(tokens, token)
+	}
+	if err == nil {
+		s.tokens[about] = tokens
 	}
 	return tokens, err
 }

@@ -108,6 +108,11 @@ func put[Text string | []byte](s *stream, text Text) {
 	}
 }
 
+func (s *stream) scalar(n *fhir.Node) {
+	s.scratch = n.AppendJSON(s.scratch[:0])
+	put(s, s.scratch)
+}
+
 func (s *stream) json(n *fhir.Node) {
 	brackets := "[]"
 	switch n.Kind {
@@ -118,8 +123,7 @@ func (s *stream) json(n *fhir.Node) {
 		brackets = "{}"
 	case fhir.Array:
 	default:
-		s.scratch = n.AppendJSON(s.scratch[:0])
-		put(s, s.scratch)
+		s.scalar(n)
 		return
 	}
 	put(s, brackets[:1])
@@ -128,7 +132,7 @@ func (s *stream) json(n *fhir.Node) {
 			put(s, ",")
 		}
 		if n.Kind == fhir.Object {
-			s.json(&fhir.Node{Kind: fhir.String, Text: n.Kids[i].Name})
+			s.scalar(&fhir.Node{Kind: fhir.String, Text: n.Kids[i].Name})
 			put(s, ":")
 		}
 		s.json(&n.Kids[i])

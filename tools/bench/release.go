@@ -1,0 +1,75 @@
+package main
+
+import (
+	"errors"
+	"log"
+	"syscall"
+)
+
+// againstRelease gives the release the same entries, and then both the same loads in turns.
+func againstRelease(old, current *session) error {
+	if err := old.fill("large", old.large); err != nil {
+		return err
+	}
+	if err := old.whileStopped(); err != nil {
+		return err
+	}
+	return alternate([]*session{old, current}, largeLoads)
+}
+
+// largeLoad gives the rate of one turn.
+type largeLoad struct {
+	figure figure
+	take   func(*session) (float64, error)
+}
+
+var largeLoads = []largeLoad{
+	{largeSearchRate, func(s *session) (float64, error) {
+		pages, err := s.pages("large-search", patients{firstUnreadPatient, s.about.to}, "")
+		return pages.perSecond, err
+	}},
+	{largeSingleRate, func(s *session) (float64, error) {
+		return s.singles("large-single", events, fhirJSON, func(c *connection) []byte { return eitherShape(c.Generator, c.body, s.newPatients().pick(c)) })
+	}},
+	{largeBatchRate, func(s *session) (float64, error) { return s.batches("large-batch", eitherShape, s.newPatients(), 0) }},
+}
+
+// alternate gives servers the same loads in turns. A server is suspended outside its
+// turns, so it cannot put work off until then, and takes no time from the other. A
+// figure is the mean of all turns, as a compaction falls in only some of them.
+func alternate(sessions []*session, loads []largeLoad) (err error) {
+	signalAll := func(signal syscall.Signal) {
+		for _, s := range sessions {
+			err = errors.Join(err, s.process.Process.Signal(signal))
+		}
+	}
+	defer signalAll(syscall.SIGCONT)
+	if signalAll(syscall.SIGSTOP); err != nil {
+		return err
+	}
+	for _, l := range loads {
+		means, turns := make([]float64, len(sessions)), sessions[0].turns
+		for range turns {
+			for i, s := range sessions {
+				rate, err := s.takeTurn(l)
+				if err != nil {
+					return err
+				}
+				log.Printf("    %s: %s", s.server.prefix+l.figure, number(rate))
+				means[i] += rate / float64(turns)
+			}
+		}
+		for i, s := range sessions {
+			s.add(l.figure, means[i])
+		}
+	}
+	return nil
+}
+
+func (s *session) takeTurn(l largeLoad) (float64, error) {
+	if err := s.process.Process.Signal(syscall.SIGCONT); err != nil {
+		return 0, err
+	}
+	rate, err := l.take(s)
+	return rate, errors.Join(err, s.process.Process.Signal(syscall.SIGSTOP))
+}

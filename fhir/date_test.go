@@ -49,3 +49,10 @@ func FuzzDate(f *testing.F) {
 		}
 	})
 }
+
+func TestAnInstantIsWrittenInUTCToTheMillisecond(t *testing.T) {
+	for _, want := range []string{"2023-03-14T09:26:53.589Z", "2023-03-14T09:26:53.000Z", "2024-02-29T23:59:59.007Z", "1969-12-31T23:59:59.990Z", "0001-01-01T00:00:00.100Z"} {
+		moment := testenv.Must(time.Parse(time.RFC3339, want))(t).Add(999 * time.Microsecond)
+		testenv.Equal(t, "instant", fhir.InstantOf(moment.In(time.FixedZone("", 3600))).String(), want)
+	}
+}

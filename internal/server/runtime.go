@@ -28,11 +28,12 @@ func TuneRuntime(ctx context.Context, c *config.Config) {
 // more. By default it would double: a small heap would be collected many times a
 // second, and the store's caches would take twice their size.
 //
-// The process also stays within the budget plus room for
-// the store's cache, the connections and garbage. If more than that is live, as
-// with many busy tenants, the limit rises, or the server would do nothing but collect.
+// The process also has a limit, near which Go collects sooner and returns free memory.
+// That is what a busy server with full caches needs, and rises with what is live up to
+// the budget plus room for the caches, the connections and garbage. If more than that is
+// live, as with many busy tenants, it rises on, or the server would do nothing but collect.
 func tuneCollector(ctx context.Context, budget int64, setPercent, setLimit bool) {
-	const room, smallest, besideBudget = 128 << 20, 16 << 20, 384 << 20
+	const room, smallest, usual, besideBudget = 128 << 20, 16 << 20, 440 << 20, 384 << 20
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	var percent, limit int64
 	for ; ctx.Err() == nil; time.Sleep(250 * time.Millisecond) {
@@ -42,7 +43,7 @@ func tuneCollector(ctx context.Context, budget int64, setPercent, setLimit bool)
 			percent = next
 			debug.SetGCPercent(int(percent))
 		}
-		if next := max(budget+besideBudget, live+room); setLimit && next != limit {
+		if next := max(min(max(usual, live*3/2), budget+besideBudget), live+room); setLimit && next != limit {
 			limit = next
 			debug.SetMemoryLimit(limit)
 		}

@@ -15,9 +15,9 @@ import (
 // and one under load lets them pile up first.
 const (
 	fewLayers, manyLayers = 2, 9
-	// A log is under load while it takes more bytes a second: some 500 entries.
-	loadRate   = 512 << 10
-	loadWindow = 200 * time.Millisecond
+	// A log is under load while it takes more bytes a second: some 150 entries.
+	loadRate   = 128 << 10
+	loadWindow = 250 * time.Millisecond
 )
 
 // compactor tells one database when to compact, one compaction at a time. It is its

@@ -33,8 +33,8 @@ type Options struct {
 	Logger     *slog.Logger
 }
 
-// DefaultCacheBytes is the size of the cache unless Options say otherwise. Three
-// eighths are for the search index. The write buffers come out of the rest, some
+// DefaultCacheBytes is the size of the cache unless Options say otherwise. The search
+// index takes up to three eighths as it needs them, and the write buffers some
 // 32 MiB for each busy tenant.
 const DefaultCacheBytes = 128 << 20
 
@@ -72,8 +72,8 @@ func Open(dir string, options Options) (*Store, error) {
 	} else if err := makeDurableDir(options.FS, s.dir); err != nil {
 		return nil, fmt.Errorf("data folder: %w", err)
 	}
-	forIndex := options.CacheBytes * 3 / 8
-	s.cache, s.pages = pebble.NewCache(options.CacheBytes-forIndex), blocks.NewCache(int(forIndex))
+	s.cache = pebble.NewCache(options.CacheBytes)
+	s.pages = blocks.NewCache(int(options.CacheBytes*3/8), func(bytes int) { s.cache.Reserve(bytes) })
 	return s, nil
 }
 

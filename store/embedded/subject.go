@@ -11,8 +11,8 @@ import (
 	"spoor/store/embedded/internal/blocks"
 )
 
-// manyRows is about as many as can be read in the time of a search in the index.
-const manyRows = 512
+// manyRows take about half the time of a search in the index of a million entries.
+const manyRows = 256
 
 var errManyRows = errors.New("the subject has too many rows to go through")
 

@@ -7,14 +7,21 @@ import (
 )
 
 // againstRelease gives the release the same entries, and then both the same loads in turns.
-func againstRelease(old, current *session) error {
-	if err := old.fill("large", old.large); err != nil {
-		return err
+// The searches come while both logs are alike. The writes come last, as they enlarge them.
+func againstRelease(old, current *session, between func() error) error {
+	both := []*session{old, current}
+	for _, step := range []func() error{
+		func() error { return old.fill("large", old.large) },
+		old.whileStopped,
+		func() error { return alternate(both, largeSearches) },
+		func() error { old.settle(); current.settle(); return between() },
+		func() error { return alternate(both, largeSingles, largeBatches) },
+	} {
+		if err := step(); err != nil {
+			return err
+		}
 	}
-	if err := old.whileStopped(); err != nil {
-		return err
-	}
-	return alternate([]*session{old, current}, largeLoads)
+	return nil
 }
 
 // largeLoad gives the rate of one turn.
@@ -23,21 +30,23 @@ type largeLoad struct {
 	take   func(*session) (float64, error)
 }
 
-var largeLoads = []largeLoad{
-	{largeSearchRate, func(s *session) (float64, error) {
+var (
+	largeSearches = largeLoad{largeSearchRate, func(s *session) (float64, error) {
 		pages, err := s.pages("large-search", patients{firstUnreadPatient, s.about.to}, "")
 		return pages.perSecond, err
-	}},
-	{largeSingleRate, func(s *session) (float64, error) {
+	}}
+	largeSingles = largeLoad{largeSingleRate, func(s *session) (float64, error) {
 		return s.singles("large-single", events, fhirJSON, func(c *connection) []byte { return eitherShape(c.Generator, c.body, s.newPatients().pick(c)) })
-	}},
-	{largeBatchRate, func(s *session) (float64, error) { return s.batches("large-batch", eitherShape, s.newPatients(), 0) }},
-}
+	}}
+	largeBatches = largeLoad{largeBatchRate, func(s *session) (float64, error) {
+		return s.batches("large-batch", eitherShape, s.newPatients(), 0)
+	}}
+)
 
 // alternate gives servers the same loads in turns. A server is suspended outside its
 // turns, so it cannot put work off until then, and takes no time from the other. A
 // figure is the mean of all turns, as a compaction falls in only some of them.
-func alternate(sessions []*session, loads []largeLoad) (err error) {
+func alternate(sessions []*session, loads ...largeLoad) (err error) {
 	signalAll := func(signal syscall.Signal) {
 		for _, s := range sessions {
 			err = errors.Join(err, s.process.Process.Signal(signal))

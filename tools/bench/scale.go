@@ -49,20 +49,16 @@ func scale(large *session) error {
 	if err := large.whileStopped(); err != nil {
 		return err
 	}
-	if large.has("searches") {
-		if err := withSession(large.options, large.results, 1, large.server, func(small *session) error { return againstSmall(small, large) }); err != nil {
-			return err
-		}
-	}
-	if large.has("reads") {
-		if err := loggedReads(large); err != nil {
-			return err
-		}
-	}
+	var err error
 	if large.has("release") {
-		if err := withSession(large.options, large.results, 0, server{binary: large.release, prefix: release}, func(old *session) error { return againstRelease(old, large) }); err != nil {
-			return err
-		}
+		err = withSession(large.options, large.results, 0, server{binary: large.release, prefix: release}, func(old *session) error {
+			return againstRelease(old, large, large.ask)
+		})
+	} else {
+		err = large.ask()
+	}
+	if err != nil {
+		return err
 	}
 	if err := large.stop(); err != nil {
 		return err
@@ -70,6 +66,19 @@ func scale(large *session) error {
 	large.add(serverMemory, large.peak)
 	if large.has("tools") {
 		return tools(large)
+	}
+	return nil
+}
+
+// ask times the searches in the large log.
+func (s *session) ask() error {
+	if s.has("searches") {
+		if err := withSession(s.options, s.results, 1, s.server, func(small *session) error { return againstSmall(small, s) }); err != nil {
+			return err
+		}
+	}
+	if s.has("reads") {
+		return loggedReads(s)
 	}
 	return nil
 }

@@ -55,6 +55,9 @@ func (l *ledger) digest(date store.Day, s sight) *digest {
 	}
 	if d.digests[s] == nil {
 		d.digests[s] = digestOf(d.facts, s, l.settings.Burst)
+		if !slices.ContainsFunc(d.facts, func(f fact) bool { return f.is(confidential) }) {
+			d.digests = [sights]*digest{d.digests[s], d.digests[s]}
+		}
 		l.recount(d)
 	}
 	return d.digests[s]

@@ -51,7 +51,7 @@ type ledger struct {
 // day has the facts of one calendar day, in order of position.
 type day struct {
 	facts   []fact
-	digests [sights]*digest
+	digests [sights]*digest  // one and the same without confidential facts
 	raised  [sights][]raised // nil until computed
 	sample  []ticket         // likewise
 	counted int64            // its share of ledger.size
@@ -74,7 +74,9 @@ func (l *ledger) change(do func()) {
 func (l *ledger) recount(d *day) {
 	size := 300 + cap(d.facts)*factSize + cap(d.sample)*32
 	for s := range sights {
-		size += d.digests[s].size() + cap(d.raised[s])*raisedSize
+		if size += cap(d.raised[s]) * raisedSize; s == 0 || d.digests[s] != d.digests[0] {
+			size += d.digests[s].size()
+		}
 	}
 	l.size.Add(int64(size) - d.counted)
 	d.counted = int64(size)
@@ -96,6 +98,9 @@ func (l *ledger) add(date store.Day, sender string, facts []fact) {
 		d = new(day)
 		l.days[date] = d
 		l.outdateAround(date)
+	}
+	if need := len(d.facts) + len(facts); need > cap(d.facts) { // append would leave a third unused
+		d.facts = append(make([]fact, 0, need+need/8+8), d.facts...)
 	}
 	for _, f := range facts {
 		f.sender = at

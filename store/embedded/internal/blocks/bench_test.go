@@ -54,7 +54,7 @@ func BenchmarkFirstPage(b *testing.B) {
 		"a part of no address":     text(store.ByAddress, store.Contains, "10.20.99"),
 	} {
 		b.Run(name, func(b *testing.B) {
-			cache, query := blocks.NewCache(48<<20), store.Query{Filter: filter, Order: store.Order{Descending: true}}
+			cache, query := blocks.NewCache(48<<20, nil), store.Query{Filter: filter, Order: store.Order{Descending: true}}
 			for b.Loop() {
 				left := 51
 				testenv.OK(b, blocks.NewSearch(parts, read, cache, &query, nil).Rows(b.Context(), func(*blocks.Row) bool { left--; return left > 0 }))

@@ -5,11 +5,12 @@ import "sync"
 // Cache keeps parsed pages. When it is full it drops pages at random: a search
 // goes through all blocks in turn, and would never find the least recently used.
 type Cache struct {
-	limit int
+	limit   int
+	reserve func(bytes int) // or nil
 
-	mu    sync.RWMutex
-	size  int
-	pages map[cacheKey]cached
+	mu             sync.RWMutex
+	size, reserved int
+	pages          map[cacheKey]cached
 }
 
 type cacheKey struct {
@@ -28,8 +29,11 @@ type cached struct {
 	size int
 }
 
-// NewCache returns a cache of about so many bytes.
-func NewCache(limit int) *Cache { return &Cache{limit: limit, pages: map[cacheKey]cached{}} }
+// NewCache returns a cache of about so many bytes. Unless reserve is nil, it is told each
+// time that the cache takes more of those.
+func NewCache(limit int, reserve func(bytes int)) *Cache {
+	return &Cache{limit: limit, reserve: reserve, pages: map[cacheKey]cached{}}
+}
 
 func (c *Cache) get(key cacheKey) any {
 	if c == nil {
@@ -48,6 +52,10 @@ func (c *Cache) put(key cacheKey, page cached) {
 	defer c.mu.Unlock()
 	c.size += page.size - c.pages[key].size
 	c.pages[key] = page
+	if step := c.limit / 16; c.reserve != nil && c.reserved < min(c.size, c.limit-step+1) {
+		c.reserved += step
+		c.reserve(step)
+	}
 	for victim, old := range c.pages {
 		if c.size <= c.limit {
 			return

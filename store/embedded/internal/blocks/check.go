@@ -16,7 +16,7 @@ import (
 // Decode reads a whole block back into memory, to be encoded again. Nothing can be
 // added to the result.
 func (b *Block) Decode(read Pages) (*Tail, error) {
-	r, t := blockReader{b, &source{read: read, cache: NewCache(1 << 20)}}, NewTail(b.start)
+	r, t := blockReader{b, &source{read: read, cache: NewCache(1<<20, nil)}}, NewTail(b.start)
 	for ordinal := range uint(b.span) {
 		var row Row
 		if b.entries > 0 {

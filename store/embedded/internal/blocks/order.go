@@ -110,7 +110,7 @@ func (b blockReader) walk(set *bitset.BitSet, order store.Order, envelope store.
 
 func (w *walk) next() (ordinal uint, time fhir.Instant, found bool) {
 	for missed := 0; w.left > 0 && 0 <= w.rank && w.rank < w.entries; missed++ {
-		if missed > 0 {
+		if missed > 0 || 2*w.left < uint(w.orderPages()) {
 			w.leap()
 		}
 		number := w.rank / orderPageRows
@@ -130,16 +130,21 @@ func (w *walk) next() (ordinal uint, time fhir.Instant, found bool) {
 
 // leap passes the pages that hold nothing of a sparse set.
 func (w *walk) leap() {
+	var room [4 * MaxSpan / orderPageRows]uint
 	if w.left > 4*uint(w.orderPages()) {
 		return
 	}
+	left := w.set.AppendTo(room[:0])
 	number := sort.Search(w.orderPages()-1, func(i int) bool {
 		p := w.orderPage(w.by, i+1)
 		if p == nil {
 			return true
 		}
-		earlier := w.set.IntersectionCardinality(p.earlier)
-		return earlier == w.left || (w.step > 0 && earlier > 0)
+		earlier, words := 0, p.earlier.Words()
+		for _, ordinal := range left {
+			earlier += int(words[ordinal/64] >> (ordinal % 64) & 1)
+		}
+		return earlier == len(left) || (w.step > 0 && earlier > 0)
 	})
 	if w.step > 0 {
 		w.rank = max(w.rank, number*orderPageRows)

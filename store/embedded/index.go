@@ -162,7 +162,7 @@ func (l *Log) decode(block *blocks.Block) (_ *blocks.Tail, err error) {
 // journal keeps its order, so a block is never durable before its entries are.
 func (l *Log) storeBlock(ctx context.Context, tail *blocks.Tail, gone *bitset.BitSet, install func(*blocks.Block)) error {
 	start, end := tail.Range()
-	const bytesPerEntry = 256
+	const bytesPerEntry = 336 // ample, as a batch that outgrows its room is copied to twice as much
 	batch := l.db.NewBatchWithSize(int(end-start) * bytesPerEntry)
 	defer batch.Close() //nolint:errcheck // it only returns the batch to a pool
 	err := scan(ctx, l.db, positionKey(tagPage, start), positionKey(tagPage, start+1), func(key, _ []byte) error { remove(batch, key); return nil })

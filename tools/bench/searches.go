@@ -20,7 +20,7 @@ import (
 )
 
 // repeats is how often a question is timed after the first time, for the median.
-const repeats = 7
+const repeats = 11
 
 // asker asks one log one question at a time.
 type asker struct {

@@ -51,9 +51,10 @@ func (s *Service) follower(tenant string) *follower {
 const (
 	idlePause = time.Second
 	// While the log takes more than busyRate entries a second and no officer is
-	// waiting, following rests busyRest times as long as it works. Writes come first.
-	busyRate = 500
-	busyRest = 40
+	// waiting, following rests busyRest times as long as it works, and longer in
+	// proportion above heavyRate. Writes come first.
+	busyRate, heavyRate = 500, 2000
+	busyRest            = 40
 )
 
 // Run follows every open tenant until ctx ends. It is the only reader, which bounds
@@ -73,14 +74,15 @@ func (s *Service) Run(ctx context.Context) {
 				s.logger.Warn("cannot read the log for signals", "tenant", tenant, "error", err)
 			}
 			s.keepWithinMemory()
-			if !more && !load.busy {
+			if !more && !load.busy() {
 				f.prepare()
 			}
 			sealed, behind, wanted = sealed+size, behind || more, wanted || (more && f.wanted())
 		}
 		pause := idlePause
-		if load.note(sealed); load.busy && !wanted {
-			pause = min(max(pause, busyRest*time.Since(began)), 10*time.Second)
+		if load.note(sealed); load.busy() && !wanted {
+			rest := time.Duration(busyRest * max(1, load.rate/heavyRate))
+			pause = min(max(pause, rest*time.Since(began)), 10*time.Second)
 		} else if behind {
 			pause = 0
 		}
@@ -97,15 +99,19 @@ func (s *Service) Run(ctx context.Context) {
 type loadMeter struct {
 	at   time.Time
 	size int64
-	busy bool
+	rate float64 // entries a second
 }
+
+func (m *loadMeter) busy() bool { return m.rate > busyRate }
 
 // note sees a load as soon as it has begun, and its end only after a whole quiet second.
 func (m *loadMeter) note(size int64) {
-	passed := time.Since(m.at)
-	busy := !m.at.IsZero() && float64(size-m.size) > busyRate*max(passed.Seconds(), 1)
-	if busy || passed >= time.Second {
-		*m = loadMeter{time.Now(), size, busy}
+	passed, next := time.Since(m.at), loadMeter{at: time.Now(), size: size}
+	if !m.at.IsZero() {
+		next.rate = float64(size-m.size) / max(passed.Seconds(), 1)
+	}
+	if next.busy() || passed >= time.Second {
+		*m = next
 	}
 }
 

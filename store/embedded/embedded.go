@@ -104,7 +104,7 @@ func syncDir(fs vfs.FS, dir string) error {
 
 func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
 	o := &pebble.Options{
-		FS:                          s.options.FS,
+		FS:                          tableFS{s.options.FS},
 		Cache:                       s.cache,
 		ReadOnly:                    s.options.ReadOnly,
 		Logger:                      pebbleLogger{s.options.Logger},
@@ -113,7 +113,7 @@ func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
 		MemTableStopWritesThreshold: 3,
 		L0CompactionThreshold:       2 * fewLayers, // Pebble counts each twice
 		L0StopWritesThreshold:       48,
-		LBaseMaxBytes:               128 << 20,
+		LBaseMaxBytes:               256 << 20,
 	}
 	o.Experimental.CompactionScheduler = compactions
 	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often on its way down

@@ -157,19 +157,32 @@ func (l *Log) decode(block *blocks.Block) (_ *blocks.Tail, err error) {
 	return block.Decode(f.page)
 }
 
-// storeBlock writes a run as a block in one batch, in place of any that it was
-// before, and calls install before a search can see either. It needs no sync: the
-// journal keeps its order, so a block is never durable before its entries are.
+// storeBlock writes a run as a block, and calls install before a search can see it. A
+// block that replaces another goes in one batch. A new one goes in small ones, which
+// take less memory, and counts only with the header in the last. None needs a sync:
+// the journal keeps its order, so a block is never durable before its entries are.
 func (l *Log) storeBlock(ctx context.Context, tail *blocks.Tail, gone *bitset.BitSet, install func(*blocks.Block)) error {
-	start, end := tail.Range()
-	const bytesPerEntry = 336 // ample, as a batch that outgrows its room is copied to twice as much
-	batch := l.db.NewBatchWithSize(int(end-start) * bytesPerEntry)
+	const smallBatch = 512 << 10
+	start, _ := tail.Range()
+	batch, replaces := l.db.NewBatch(), false
 	defer batch.Close() //nolint:errcheck // it only returns the batch to a pool
-	err := scan(ctx, l.db, positionKey(tagPage, start), positionKey(tagPage, start+1), func(key, _ []byte) error { remove(batch, key); return nil })
+	err := errors.Join(l.store.checkRoom(), scan(ctx, l.db, positionKey(tagPage, start), positionKey(tagPage, start+1), func(key, _ []byte) error {
+		remove(batch, key)
+		replaces = true
+		return nil
+	}))
 	if err != nil {
 		return err
 	}
-	header := tail.Encode(gone, func(id blocks.PageID, page []byte) { set(batch, pageKey(start, id), page) })
+	header := tail.Encode(gone, func(id blocks.PageID, page []byte) {
+		if set(batch, pageKey(start, id), page); !replaces && batch.Len() >= smallBatch && err == nil {
+			err = batch.Commit(pebble.NoSync)
+			batch.Reset()
+		}
+	})
+	if err != nil {
+		return err
+	}
 	set(batch, positionKey(tagBlock, start), header)
 	if gone != nil {
 		for ordinal := range gone.EachSet() {
@@ -177,7 +190,7 @@ func (l *Log) storeBlock(ctx context.Context, tail *blocks.Tail, gone *bitset.Bi
 		}
 	}
 	block, err := blocks.ParseBlock(start, header)
-	if err = errors.Join(err, l.store.checkRoom()); err != nil {
+	if err != nil {
 		return err
 	}
 	l.writing.Lock()

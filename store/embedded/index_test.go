@@ -208,8 +208,12 @@ func TestAPurgeLeavesNoValueInAnyFile(t *testing.T) {
 	r.remove(len(r.latest) - 1)
 	r.remove(1)
 	r.remove(0)
-	r.cutPower() // between removing and reclaiming
+	testenv.OK(t, r.db.Set(pageKey(16, 1), []byte(secrets[2]), pebble.Sync)) // of a block that gets no header
+	r.cutPower()                                                             // between removing and reclaiming
 	testenv.OK(t, r.Reclaim(t.Context()))
+	if _, err := get(r.db, pageKey(16, 1)); err == nil {
+		t.Error("a page without a header outlasts the purge")
+	}
 	r.addSome(8)
 	r.settle()
 	testenv.OK(t, r.db.Flush())

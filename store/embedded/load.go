@@ -1,6 +1,7 @@
 package embedded
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -101,9 +102,10 @@ func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 	parts, end, err := readBlocks(ctx, l.db, l.size())
 	if errors.Is(err, blocks.ErrDamaged) {
 		l.logger.Warn("embedded store: building the search index again", "reason", err)
-		err = l.dropBlocks(end)
+	} else if err != nil {
+		return err
 	}
-	if err != nil {
+	if err := l.dropBlocks(ctx, end); err != nil {
 		return err
 	}
 	tail := blocks.NewTail(end)
@@ -150,13 +152,17 @@ func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 	return nil
 }
 
-func (l *Log) dropBlocks(from int64) error {
-	if l.store.options.ReadOnly {
-		return nil
+// dropBlocks removes what is stored of the index from a position on: damaged blocks, or
+// the pages of one that a crash left without its header.
+func (l *Log) dropBlocks(ctx context.Context, from int64) (err error) {
+	for _, tag := range []byte{tagBlock, tagPage} {
+		if lower, upper := positionKey(tag, from), []byte{tag + 1}; err == nil && !l.store.options.ReadOnly {
+			err = scan(ctx, l.db, lower, upper, func(_, _ []byte) error {
+				return cmp.Or(l.db.DeleteRange(lower, upper, pebble.NoSync), errStop)
+			})
+		}
 	}
-	return errors.Join(
-		l.db.DeleteRange(positionKey(tagBlock, from), []byte{tagBlock + 1}, pebble.NoSync),
-		l.db.DeleteRange(positionKey(tagPage, from), []byte{tagPage + 1}, pebble.NoSync))
+	return err
 }
 
 // fill adds entries to a tail until it is full or has reached a size.

@@ -19,7 +19,7 @@ type options struct {
 	spoor, release, mongo, profiles  string
 	runs, turns, small, large, reads int
 	signals                          bool
-	duration                         time.Duration
+	duration, turn                   time.Duration
 	parts                            []string
 	profiled                         map[string]bool // by the name of the load
 }
@@ -31,11 +31,12 @@ func main() {
 	flag.StringVar(&o.mongo, "mongo", "", "also measure the rates on this MongoDB, in databases of its own that it drops after")
 	flag.StringVar(&o.profiles, "profiles", "", "folder for the server's profiles, and the time of every search")
 	flag.IntVar(&o.runs, "runs", 3, "runs of each rate on a new store, to take the median of")
-	flag.IntVar(&o.turns, "turns", 5, "turns of each rate against the release, to take the mean of")
+	flag.IntVar(&o.turns, "turns", 20, "turns of each rate against the release, to take the mean of")
 	flag.IntVar(&o.small, "small", 100_000, "entries in the small log")
 	flag.IntVar(&o.large, "large", 1_000_000, "entries in the large log")
 	flag.IntVar(&o.reads, "reads", 100_000, "logged reads about one patient")
 	flag.DurationVar(&o.duration, "duration", 4*time.Second, "length of each timed load")
+	flag.DurationVar(&o.turn, "turn", time.Second, "length of each turn against the release")
 	flag.BoolVar(&o.signals, "signals", true, "let the server follow its log for signals, as it does by default and the release cannot")
 	parts := flag.String("parts", "baseline,rates,formats,others,searches,reads,verify,release,tools", "what to measure")
 	ceiling := flag.String(ceilingFlag, "", "serve the handler that only reads a POST on this address; bench does this itself")

@@ -53,7 +53,7 @@ func (s *session) profile(name string) (wait func()) {
 	var taking sync.WaitGroup
 	for kind, suffix := range map[string]string{"profile": ".pprof", "allocs": ".allocs.pprof"} {
 		taking.Go(func() {
-			profile, err := get(fmt.Sprintf("http://%s/debug/pprof/%s?seconds=%d", s.metrics, kind, int(s.duration.Seconds())), "")
+			profile, err := get(fmt.Sprintf("http://%s/debug/pprof/%s?seconds=%d", s.metrics, kind, max(int(s.duration.Seconds()), 1)), "")
 			if err = errors.Join(err, os.WriteFile(filepath.Join(s.profiles, name+suffix), profile, 0o644)); err != nil {
 				fmt.Fprintln(os.Stderr, "profile:", err)
 			}

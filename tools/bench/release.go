@@ -2,26 +2,31 @@ package main
 
 import (
 	"errors"
-	"log"
+	"os"
+	"path/filepath"
 	"syscall"
 )
 
-// againstRelease gives the release the same entries, and then both the same loads in turns.
-// The searches come while both logs are alike. The writes come last, as they enlarge them.
-func againstRelease(old, current *session, between func() error) error {
-	both := []*session{old, current}
-	for _, step := range []func() error{
-		func() error { return old.fill("large", old.large) },
-		old.whileStopped,
-		func() error { return alternate(both, largeSearches) },
-		func() error { old.settle(); current.settle(); return between() },
-		func() error { return alternate(both, largeSingles, largeBatches) },
-	} {
-		if err := step(); err != nil {
-			return err
-		}
+// withRelease gives the release the same entries, and then both the same loads in turns.
+// It takes a stopped session, and leaves its log as it was.
+func (s *session) withRelease() error {
+	live, saved, stored := filepath.Join(s.dir, "tenants"), filepath.Join(s.dir, "saved"), s.stored
+	if err := os.CopyFS(saved, os.DirFS(live)); err != nil {
+		return err
 	}
-	return nil
+	err := withSession(s.options, s.results, 0, server{binary: s.release, prefix: release}, func(old *session) error {
+		for _, step := range []func() error{func() error { return old.fill("large", old.large) }, old.whileStopped, old.restart, s.restart} {
+			if err := step(); err != nil {
+				return err
+			}
+		}
+		return alternate([]*session{old, s}, largeSearches, largeSingles, largeBatches)
+	})
+	if err = errors.Join(err, s.stop()); err != nil {
+		return err
+	}
+	s.stored = stored
+	return errors.Join(os.RemoveAll(live), os.Rename(saved, live))
 }
 
 // largeLoad gives the rate of one turn.
@@ -64,7 +69,6 @@ func alternate(sessions []*session, loads ...largeLoad) (err error) {
 				if err != nil {
 					return err
 				}
-				log.Printf("    %s: %s", s.server.prefix+l.figure, number(rate))
 				means[i] += rate / float64(turns)
 			}
 		}
@@ -79,6 +83,9 @@ func (s *session) takeTurn(l largeLoad) (float64, error) {
 	if err := s.process.Process.Signal(syscall.SIGCONT); err != nil {
 		return 0, err
 	}
+	usual := s.duration
+	s.duration = s.turn
 	rate, err := l.take(s)
+	s.duration = usual
 	return rate, errors.Join(err, s.process.Process.Signal(syscall.SIGSTOP))
 }

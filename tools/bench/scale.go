@@ -49,18 +49,15 @@ func scale(large *session) error {
 	if err := large.whileStopped(); err != nil {
 		return err
 	}
-	var err error
 	if large.has("release") {
-		err = withSession(large.options, large.results, 0, server{binary: large.release, prefix: release}, func(old *session) error {
-			return againstRelease(old, large, large.ask)
-		})
-	} else {
-		err = large.ask()
+		if err := large.withRelease(); err != nil {
+			return err
+		}
 	}
-	if err != nil {
+	if err := large.restart(); err != nil {
 		return err
 	}
-	if err := large.stop(); err != nil {
+	if err := errors.Join(large.ask(), large.stop()); err != nil {
 		return err
 	}
 	large.add(serverMemory, large.peak)
@@ -101,8 +98,13 @@ func (s *session) whileStopped() error {
 		s.add(verifyRate, float64(s.stored)/took.Seconds())
 		s.add("peak memory of verify, MB", peak)
 	}
+	return nil
+}
+
+// restart starts a server on a log that has been filled, and waits until it is idle.
+func (s *session) restart() error {
 	began := time.Now()
-	err = errors.Join(s.start(), s.checkCount())
+	err := errors.Join(s.start(), s.checkCount())
 	s.add("from a start to the first count, s", time.Since(began).Seconds())
 	s.settle()
 	return err

@@ -15,9 +15,11 @@ import (
 // and one under load lets them pile up first.
 const (
 	fewLayers, manyLayers = 2, 9
-	// A log is under load while it takes more bytes a second: some 150 entries.
+	// A log is under load while it takes more bytes a second, some 150 entries, and
+	// through a short pause in that.
 	loadRate   = 128 << 10
 	loadWindow = 250 * time.Millisecond
+	shortPause = 2 * time.Second
 )
 
 // compactor tells one database when to compact, one compaction at a time. It is its
@@ -101,15 +103,18 @@ func (c *compactor) mayStart() bool {
 
 // loadMeter follows how many bytes a database has been given.
 type loadMeter struct {
-	at    time.Time
-	bytes uint64
-	quiet bool
+	at, loadedAt time.Time
+	bytes        uint64
+	quiet        bool
 }
 
 // isQuiet goes by the time since its last verdict. If that is long, a load may just have begun.
 func (m *loadMeter) isQuiet(now time.Time, bytes uint64) bool {
 	if passed := now.Sub(m.at); passed >= loadWindow {
-		*m = loadMeter{now, bytes, passed < 10*loadWindow && float64(bytes-m.bytes) < loadRate*passed.Seconds()}
+		if float64(bytes-m.bytes) >= loadRate*passed.Seconds() {
+			m.loadedAt = now
+		}
+		m.at, m.bytes, m.quiet = now, bytes, passed < 2*loadWindow && now.Sub(m.loadedAt) >= shortPause
 	}
 	return m.quiet
 }

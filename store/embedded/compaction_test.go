@@ -22,6 +22,7 @@ func TestALogIsQuietAfterAWindowWithFewBytes(t *testing.T) {
 		{"a slow window", loadWindow, 1000, true},
 		{"within a window the verdict stands", loadWindow / 2, loadRate, true},
 		{"a busy window", loadWindow / 2, 0, false},
+		{"a short pause", loadWindow, 0, false},
 		{"after a long time a load may just have begun", time.Hour, loadRate, false},
 		{"an empty window", loadWindow, 0, true},
 	} {

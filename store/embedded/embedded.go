@@ -128,10 +128,12 @@ func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
 		return pebble.SpanPolicy{}, nil, nil
 	}
 	o.TargetFileSizes[0] = 8 << 20
+	compression := *sstable.MinLZCompression
+	compression.MinReductionPercent = 30 // bodies are compressed already, and read quicker as they are
 	for i := range o.Levels {
 		o.Levels[i].BlockSize = 8 << 10
 		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
-		o.Levels[i].Compression = func() *sstable.CompressionProfile { return sstable.MinLZCompression }
+		o.Levels[i].Compression = func() *sstable.CompressionProfile { return &compression }
 	}
 	return o
 }

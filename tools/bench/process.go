@@ -32,7 +32,7 @@ func (s *session) processorTime() time.Duration {
 // settle waits, for at most five minutes, until the server has finished compacting and
 // reading the log for its signals. It begins either only after a pause in the load.
 func (s *session) settle() {
-	const step, quietSteps = 250 * time.Millisecond, 12
+	const step, quietSteps = 250 * time.Millisecond, 18
 	for steps, quiet := 0, 0; steps < 1200 && quiet < quietSteps; steps++ {
 		before := s.processorTime()
 		if time.Sleep(step); s.processorTime()-before < 30*time.Millisecond {

@@ -56,10 +56,11 @@ func (f *follower) lastError() error {
 // stepLength is how many positions one step reads.
 const stepLength = 1024
 
-// step reads on for a while. It returns the size of the log, and whether there is more to read.
-func (f *follower) step(ctx context.Context) (size int64, more bool, err error) {
+// step reads on for a while, unless it is resting. It returns the size of the log, and
+// whether there is more to read.
+func (f *follower) step(ctx context.Context, resting bool) (size int64, more bool, err error) {
 	next := f.next // only this goroutine changes it
-	if size, err = f.log.SealedSize(ctx, f.tenant); err == nil && next < size {
+	if size, err = f.log.SealedSize(ctx, f.tenant); err == nil && next < size && !resting {
 		next, err = f.read(ctx, next)
 	}
 	f.mu.Lock()

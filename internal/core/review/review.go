@@ -55,20 +55,25 @@ const (
 	// proportion above heavyRate. Writes come first.
 	busyRate, heavyRate = 500, 2000
 	busyRest            = 40
+	longestRest         = 10 * time.Second
+	// A load has ended once the log has been quiet for longer than this.
+	shortPause = 2 * time.Second
 )
 
 // Run follows every open tenant until ctx ends. It is the only reader, which bounds
 // the entries that are in memory at once.
 func (s *Service) Run(ctx context.Context) {
 	var load loadMeter
+	var restUntil time.Time
 	for {
 		began, sealed, behind, wanted := time.Now(), int64(0), false, false
+		resting := load.busy() && began.Before(restUntil)
 		for _, tenant := range s.log.Tenants() {
 			f := s.follower(tenant)
 			if !f.wanted() && s.config.Review.OnDemand {
 				continue
 			}
-			size, more, err := f.step(ctx)
+			size, more, err := f.step(ctx, resting && !f.wanted())
 			if err != nil && ctx.Err() == nil && time.Since(f.complained) > time.Minute {
 				f.complained = time.Now()
 				s.logger.Warn("cannot read the log for signals", "tenant", tenant, "error", err)
@@ -79,11 +84,11 @@ func (s *Service) Run(ctx context.Context) {
 			}
 			sealed, behind, wanted = sealed+size, behind || more, wanted || (more && f.wanted())
 		}
+		if load.note(sealed); !resting {
+			restUntil = time.Now().Add(min(time.Duration(busyRest*max(1, load.rate/heavyRate))*time.Since(began), longestRest))
+		}
 		pause := idlePause
-		if load.note(sealed); load.busy() && !wanted {
-			rest := time.Duration(busyRest * max(1, load.rate/heavyRate))
-			pause = min(max(pause, rest*time.Since(began)), 10*time.Second)
-		} else if behind {
+		if wanted || (behind && !load.busy()) {
 			pause = 0
 		}
 		select {
@@ -104,13 +109,13 @@ type loadMeter struct {
 
 func (m *loadMeter) busy() bool { return m.rate > busyRate }
 
-// note sees a load as soon as it has begun, and its end only after a whole quiet second.
+// note sees a load as soon as it has begun, and its end only after more than a short pause.
 func (m *loadMeter) note(size int64) {
 	passed, next := time.Since(m.at), loadMeter{at: time.Now(), size: size}
 	if !m.at.IsZero() {
 		next.rate = float64(size-m.size) / max(passed.Seconds(), 1)
 	}
-	if next.busy() || passed >= time.Second {
+	if next.busy() || passed > shortPause {
 		*m = next
 	}
 }

@@ -33,7 +33,7 @@ func TuneRuntime(ctx context.Context, c *config.Config) {
 // the budget plus room for the caches, the connections and garbage. If more than that is
 // live, as with many busy tenants, it rises on, or the server would do nothing but collect.
 func tuneCollector(ctx context.Context, budget int64, setPercent, setLimit bool) {
-	const room, smallest, usual, besideBudget = 128 << 20, 16 << 20, 440 << 20, 384 << 20
+	const room, smallest, usual, besideBudget = 128 << 20, 16 << 20, 450 << 20, 384 << 20
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	var percent, limit int64
 	for ; ctx.Err() == nil; time.Sleep(250 * time.Millisecond) {

@@ -25,5 +25,9 @@ func OpenStore(ctx context.Context, c *config.Config, access Access, logger *slo
 	if c.Mongo != "" {
 		return mongo.Open(ctx, string(c.Mongo), mongo.Options{ReadOnly: access == Read, Logger: logger})
 	}
-	return embedded.Open(c.Data, embedded.Options{ReadOnly: access == Read, MustExist: access == Change, Logger: logger})
+	options := embedded.Options{ReadOnly: access == Read, MustExist: access == Change, Logger: logger}
+	if access == Read { // which goes through the log once
+		options.CacheBytes = embedded.DefaultCacheBytes / 2
+	}
+	return embedded.Open(c.Data, options)
 }

@@ -14,7 +14,7 @@ import (
 // as long as merging many. So a log that is written to slowly merges them at once,
 // and one under load lets them pile up first.
 const (
-	fewLayers, manyLayers = 2, 9
+	fewLayers, manyLayers = 2, 12
 	// A log is under load while it takes more bytes a second, some 150 entries, and
 	// through a short pause in that.
 	loadRate   = 128 << 10

@@ -9,15 +9,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"runtime"
 	"slices"
 	"sync"
 	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/bloom"
-	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"spoor/store"
@@ -100,42 +97,6 @@ func syncDir(fs vfs.FS, dir string) error {
 		return err
 	}
 	return errors.Join(handle.Sync(), handle.Close())
-}
-
-func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
-	o := &pebble.Options{
-		FS:                          tableFS{s.options.FS},
-		Cache:                       s.cache,
-		ReadOnly:                    s.options.ReadOnly,
-		Logger:                      pebbleLogger{s.options.Logger},
-		FormatMajorVersion:          pebble.FormatValueSeparation,
-		MemTableSize:                16 << 20,
-		MemTableStopWritesThreshold: 3,
-		L0CompactionThreshold:       2 * fewLayers, // Pebble counts each twice
-		L0StopWritesThreshold:       48,
-		LBaseMaxBytes:               256 << 20,
-	}
-	o.Experimental.CompactionScheduler = compactions
-	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often on its way down
-	// A table holds one kind of key. The kinds that only grow at their end are then
-	// not rewritten together with those that grow everywhere.
-	o.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
-		for _, tag := range []byte{tagID, tagSubject, tagQueue, tagSegment, tagVersion, tagPage, tagGone} {
-			if len(start) == 0 || start[0] < tag {
-				return pebble.SpanPolicy{}, []byte{tag}, nil
-			}
-		}
-		return pebble.SpanPolicy{}, nil, nil
-	}
-	o.TargetFileSizes[0] = 8 << 20
-	compression := *sstable.MinLZCompression
-	compression.MinReductionPercent = 30 // bodies are compressed already, and read quicker as they are
-	for i := range o.Levels {
-		o.Levels[i].BlockSize = 8 << 10
-		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
-		o.Levels[i].Compression = func() *sstable.CompressionProfile { return &compression }
-	}
-	return o
 }
 
 // Tenant implements store.Store.
@@ -224,21 +185,4 @@ func (l *Log) close() error {
 	l.end()
 	l.background.Wait()
 	return l.db.Close()
-}
-
-type pebbleLogger struct{ *slog.Logger }
-
-func (l pebbleLogger) Infof(format string, args ...any) {
-	l.Debug("embedded store", "detail", fmt.Sprintf(format, args...))
-}
-
-func (l pebbleLogger) Errorf(format string, args ...any) {
-	l.Error("embedded store", "error", fmt.Sprintf(format, args...))
-}
-
-// Fatalf must not return: Pebble no longer knows what is on disk. Nothing that
-// was acknowledged depends on it, and the next start recovers from the journal.
-func (l pebbleLogger) Fatalf(format string, args ...any) {
-	l.Errorf(format, args...)
-	os.Exit(1)
 }

@@ -1,0 +1,79 @@
+package embedded
+
+import (
+	"fmt"
+	"log/slog"
+	"os"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
+)
+
+// This file sets up Pebble.
+
+func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
+	o := &pebble.Options{
+		FS:                          tableFS{s.options.FS},
+		Cache:                       s.cache,
+		ReadOnly:                    s.options.ReadOnly,
+		Logger:                      pebbleLogger{s.options.Logger},
+		FormatMajorVersion:          pebble.FormatValueSeparation,
+		MemTableSize:                16 << 20,
+		MemTableStopWritesThreshold: 3,
+		L0CompactionThreshold:       2 * fewLayers, // Pebble counts each twice
+		L0StopWritesThreshold:       48,
+		LBaseMaxBytes:               256 << 20,
+	}
+	o.Experimental.CompactionScheduler = compactions
+	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often on its way down
+	// A table holds one kind of key. The kinds that only grow at their end are then
+	// not rewritten together with those that grow everywhere.
+	o.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
+		for _, tag := range []byte{tagID, tagSubject, tagQueue, tagSegment, tagVersion, tagPage, tagGone} {
+			if len(start) == 0 || start[0] < tag {
+				return pebble.SpanPolicy{PreferFastCompression: tag != tagID}, []byte{tag}, nil
+			}
+		}
+		return pebble.SpanPolicy{}, nil, nil
+	}
+	o.TargetFileSizes[0] = 8 << 20
+	for i := range o.Levels {
+		o.Levels[i].BlockSize = 8 << 10
+		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
+		o.Levels[i].Compression = func() *sstable.CompressionProfile { return compressionAt(i) }
+	}
+	return o
+}
+
+// compressionAt tells how bodies are compressed at a depth, counted in levels that are in
+// use. Each is compressed by itself already, so only their last levels are worth the time.
+// Other tables follow their span's policy, except at level 0.
+func compressionAt(depth int) *sstable.CompressionProfile {
+	switch depth {
+	case 0:
+		return sstable.NoCompression
+	case 1:
+		return new(*sstable.NoCompression) // Pebble applies a span's policy to a copy only
+	}
+	profile := *sstable.MinLZCompression
+	profile.MinReductionPercent = 30 // a block that gains less is quicker to read as it is
+	return &profile
+}
+
+type pebbleLogger struct{ *slog.Logger }
+
+func (l pebbleLogger) Infof(format string, args ...any) {
+	l.Debug("embedded store", "detail", fmt.Sprintf(format, args...))
+}
+
+func (l pebbleLogger) Errorf(format string, args ...any) {
+	l.Error("embedded store", "error", fmt.Sprintf(format, args...))
+}
+
+// Fatalf must not return: Pebble no longer knows what is on disk. Nothing that
+// was acknowledged depends on it, and the next start recovers from the journal.
+func (l pebbleLogger) Fatalf(format string, args ...any) {
+	l.Errorf(format, args...)
+	os.Exit(1)
+}

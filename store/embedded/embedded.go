@@ -123,7 +123,8 @@ func (s *Store) open(ctx context.Context, name string) (*Log, error) {
 	}
 	compactions := newCompactor()
 	db, err := pebble.Open(dir, s.pebbleOptions(compactions))
-	if compactions.db.Store(db); err != nil {
+	compactions.db.Store(db)
+	if err != nil {
 		compactions.Unregister()
 	}
 	const windowsSharingViolation = syscall.Errno(32)

@@ -154,15 +154,21 @@ func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 
 // dropBlocks removes what is stored of the index from a position on: damaged blocks, or
 // the pages of one that a crash left without its header.
-func (l *Log) dropBlocks(ctx context.Context, from int64) (err error) {
+func (l *Log) dropBlocks(ctx context.Context, from int64) error {
+	if l.store.options.ReadOnly {
+		return nil
+	}
 	for _, tag := range []byte{tagBlock, tagPage} {
-		if lower, upper := positionKey(tag, from), []byte{tag + 1}; err == nil && !l.store.options.ReadOnly {
-			err = scan(ctx, l.db, lower, upper, func(_, _ []byte) error {
-				return cmp.Or(l.db.DeleteRange(lower, upper, pebble.NoSync), errStop)
-			})
+		lower, upper := positionKey(tag, from), []byte{tag + 1}
+		// Only if there is a key, so that an ordinary start writes nothing.
+		err := scan(ctx, l.db, lower, upper, func(_, _ []byte) error {
+			return cmp.Or(l.db.DeleteRange(lower, upper, pebble.NoSync), errStop)
+		})
+		if err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // fill adds entries to a tail until it is full or has reached a size.

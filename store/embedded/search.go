@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"iter"
 	"slices"
-	"sync"
 
 	"spoor/store"
 	"spoor/store/embedded/internal/blocks"
@@ -83,8 +82,6 @@ func (l *Log) Tally(ctx context.Context, query store.Query, by store.Grouping) (
 // Entries are read together, up to fetchBatch of them if they fit in fetchBytes.
 const fetchBatch, fetchBytes = 64, 1 << 20
 
-var fetchBuffers = sync.Pool{New: func() any { return new([]byte) }}
-
 // Search implements store.Entries.
 func (l *Log) Search(ctx context.Context, query store.Query) iter.Seq2[store.Hit, error] {
 	return store.Stream(func(emit func(store.Hit) bool) error {
@@ -129,9 +126,9 @@ func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more boo
 	neighbours := func(i, j int) bool {
 		return 0 <= i && j < len(order) && rows[order[i].index].Bucket == rows[order[j].index].Bucket
 	}
-	buffer := fetchBuffers.Get().(*[]byte)
+	buffer := scratch.Get().(*[]byte)
 	packed := (*buffer)[:0]
-	defer func() { *buffer = packed; fetchBuffers.Put(buffer) }()
+	defer func() { *buffer = packed; scratch.Put(buffer) }()
 	for i := range order {
 		key, found := order[i].key[:], false
 		switch {

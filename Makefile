@@ -5,7 +5,7 @@ LINTER = bin/golangci-lint-2.15.0
 APIDIFF_VERSION = 0.0.0-20261211212107-2c960c75c82f
 APIDIFF = bin/apidiff-$(APIDIFF_VERSION)
 # The last release, whose exported Go API must keep working.
-RELEASE ?= 3b5a6d2dd89359a958986dde7080bdbcae9cc8ce
+RELEASE ?= 10831d9456cb87714f1d80ab7004815fce6ba0b5
 # The race detector needs a C compiler, which a machine with only Go and make lacks.
 RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 

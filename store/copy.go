@@ -6,8 +6,8 @@ import (
 	"fmt"
 )
 
-// Copy puts all of one log into another, with its ids, versions, tree and
-// notes. Nothing else may write to either. After an interruption it can be run
+// Copy puts all of one log into another, with its ids, versions, tree, notes
+// and values. Nothing else may write to either. After an interruption it can be run
 // again. Progress is told the number of entries so far.
 func Copy(ctx context.Context, from, to Log, progress func(entries int)) error {
 	copied, err := to.Head(ctx)
@@ -36,7 +36,30 @@ func Copy(ctx context.Context, from, to Log, progress func(entries int)) error {
 			return err
 		}
 	}
+	if values, has := from.(Values); has {
+		for value, err := range values.AllValues(ctx, "") {
+			if err == nil {
+				err = overwriteValue(ctx, to, value.Name, value.Text)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
 	return nil
+}
+
+func overwriteValue(ctx context.Context, in Log, name, text string) error {
+	values, has := in.(Values)
+	if !has {
+		return fmt.Errorf("the target cannot keep the value %q", name)
+	}
+	value, err := values.Value(ctx, name)
+	if err == nil {
+		value.Text = text
+		_, err = values.PutValue(ctx, value)
+	}
+	return err
 }
 
 func checkPrefix(ctx context.Context, from Tree, copied *Segment) error {

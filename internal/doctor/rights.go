@@ -39,7 +39,7 @@ func (p privilege) allows(action, database, collection string) bool {
 }
 
 func lacks(privileges []privilege, action, database string) bool {
-	return slices.ContainsFunc([]string{"entries", "versions", "segments", "notes"}, func(collection string) bool {
+	return slices.ContainsFunc([]string{"entries", "versions", "segments", "notes", "values"}, func(collection string) bool {
 		return !slices.ContainsFunc(privileges, func(p privilege) bool { return p.allows(action, database, collection) })
 	})
 }

@@ -47,12 +47,12 @@ func BackupShared(ctx context.Context, from store.Store, tenants []string, dir s
 }
 
 func backUpTenant(ctx context.Context, from store.Store, to *embedded.Store, tenant string, logger *slog.Logger, progress func(int)) error {
-	log, err := from.Tenant(ctx, tenant)
+	log, err := store.OpenFull(ctx, from, tenant)
 	if err != nil {
 		return err
 	}
 	return to.Restore(ctx, tenant, embedded.Image{
-		Notes: log.AllNotes(ctx), Tree: log,
+		Notes: log.AllNotes(ctx), Values: log.AllValues(ctx, ""), Tree: log,
 		Entries: store.Stream(func(emit func(store.History) bool) error {
 			for _, histories := range []iter.Seq2[store.History, error]{log.Walk(ctx, store.ID{}, store.LastID), purgeRecords(ctx, log)} {
 				for history, err := range histories {

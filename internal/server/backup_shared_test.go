@@ -26,13 +26,13 @@ import (
 // busy is a store in which things happen at the worst moments of a backup.
 type busy struct {
 	store.Store
-	store.Log
+	store.FullLog
 	beforeWalk func()
 	fail       error
 }
 
 func (b *busy) Tenant(ctx context.Context, name string) (_ store.Log, err error) {
-	b.Log, err = b.Store.Tenant(ctx, name)
+	b.FullLog, err = store.OpenFull(ctx, b.Store, name)
 	return b, err
 }
 
@@ -40,7 +40,7 @@ func (b *busy) Tenant(ctx context.Context, name string) (_ store.Log, err error)
 func (b *busy) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.History, error] {
 	b.beforeWalk()
 	return store.Stream(func(emit func(store.History) bool) error {
-		for history, err := range b.Log.Walk(ctx, first, last) {
+		for history, err := range b.FullLog.Walk(ctx, first, last) {
 			if err != nil || (history[0].Source != store.FromSpoor && !emit(history)) {
 				return err
 			}
@@ -57,6 +57,7 @@ func TestABackupOfMongoDBVerifiesWhateverHappensMeanwhile(t *testing.T) {
 	editor.Create(Acties, Actie(t, "P10Y", "PT0S"))
 	s.Writer().Create(Events, Event(t))
 	before, _ := s.Verify()
+	Must(Must(store.OpenFull(t.Context(), s.Store, "first"))(t).PutValue(t.Context(), store.Value{Name: "position", Text: "3"}))(t)
 
 	source := &busy{Store: s.Store, beforeWalk: func() {
 		s.Writer().Create(Events, Event(t))
@@ -72,7 +73,8 @@ func TestABackupOfMongoDBVerifiesWhateverHappensMeanwhile(t *testing.T) {
 	Contains(t, fmt.Sprint(backUp(dir)), "already holds a log")
 
 	check := func(from store.Store, want string) store.Log {
-		log := Must(from.Tenant(t.Context(), "first"))(t)
+		log := Must(store.OpenFull(t.Context(), from, "first"))(t)
+		Equal(t, "value", Must(log.Value(t.Context(), "position"))(t).Text, "3")
 		v := seal.Verification{
 			Tenant: "first", Log: log, Keys: Must(seal.ReadPublicKeys(s.Config.Seal.PublicKeys))(t), Saved: []seal.Checkpoint{before.Checkpoint},
 			Report: func(fault string) { t.Error(fault) },

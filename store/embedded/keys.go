@@ -19,6 +19,7 @@ const (
 	tagID      = 'i' // id → the rest of its tagBody key
 	tagSubject = 'k' // hash of a subject's key, start, serial → subjectRow
 	tagNote    = 'n' // name → value
+	tagValue   = 'o' // name → revision, text
 	tagQueue   = 'q' // position → the leaves from there, until they are sealed
 	tagSegment = 's' // position → segment
 	tagVersion = 'v' // id, version → a version that was replaced

@@ -215,12 +215,3 @@ func (l *Log) Sweep(ctx context.Context) iter.Seq2[store.History, error] {
 		})
 	})
 }
-
-// AllNotes implements store.Notes.
-func (l *Log) AllNotes(ctx context.Context) iter.Seq2[store.Note, error] {
-	return store.Stream(func(emit func(store.Note) bool) error {
-		return scanTag(ctx, l.db, tagNote, func(key, value []byte) error {
-			return stopUnless(emit(store.Note{Name: string(key[1:]), Value: string(value)}))
-		})
-	})
-}

@@ -12,12 +12,13 @@ import (
 )
 
 // Image is a log from another store, which may be written to while it is read. That needs
-// no snapshot, because of the order of reading. The notes come first, so that none is
-// ahead of the rest. The tree ends where it did before the entries were read, so each of
-// its versions was there to be read.
+// no snapshot, because of the order of reading. The notes and values come first, so that
+// none is ahead of the rest. The tree ends where it did before the entries were read, so
+// each of its versions was there to be read.
 type Image struct {
-	Notes iter.Seq2[store.Note, error]
-	Tree  store.Tree
+	Notes  iter.Seq2[store.Note, error]
+	Values iter.Seq2[store.Value, error] // nil for none
+	Tree   store.Tree
 	// Entries has whole histories, in any order. An id that comes again is left out.
 	Entries iter.Seq2[store.History, error]
 }
@@ -34,14 +35,8 @@ func (s *Store) Restore(ctx context.Context, tenant string, image Image) (err er
 	}
 	r := restoration{Log: l, batch: l.db.NewIndexedBatch(), inHead: map[store.Leaf]int64{}}
 	defer func() { closeInto(r.batch, &err) }()
-	for note, err := range image.Notes {
-		if err != nil {
-			return err
-		}
-		set(r.batch, append([]byte{tagNote}, note.Name...), []byte(note.Value))
-		if err := r.flushIfFull(); err != nil {
-			return err
-		}
+	if err := r.addNotesAndValues(image); err != nil {
+		return err
 	}
 	head, err := image.Tree.Head(ctx)
 	if err != nil {
@@ -94,6 +89,31 @@ func (r *restoration) flushIfFull() error {
 	full := r.batch
 	r.batch = r.db.NewIndexedBatch()
 	return errors.Join(full.Commit(pebble.NoSync), full.Close())
+}
+
+func (r *restoration) addNotesAndValues(image Image) error {
+	for note, err := range image.Notes {
+		if err != nil {
+			return err
+		}
+		set(r.batch, noteKey(note.Name), []byte(note.Value))
+		if err := r.flushIfFull(); err != nil {
+			return err
+		}
+	}
+	if image.Values == nil {
+		return nil
+	}
+	for value, err := range image.Values {
+		if err != nil {
+			return err
+		}
+		setValue(r.batch, value.Name, value.Text)
+		if err := r.flushIfFull(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *restoration) add(history store.History) error {

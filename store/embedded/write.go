@@ -13,6 +13,8 @@ import (
 	"spoor/store/embedded/internal/blocks"
 )
 
+var _ store.FullLog = (*Log)(nil)
+
 // Log is one tenant's database.
 type Log struct {
 	index
@@ -196,19 +198,4 @@ func (l *Log) Reclaim(ctx context.Context) error {
 		return err
 	}
 	return l.compactAll(ctx)
-}
-
-// Remember implements store.Notes.
-func (l *Log) Remember(ctx context.Context, note store.Note) (string, error) {
-	key := append([]byte{tagNote}, note.Name...)
-	err := l.write(ctx, 0, func(batch *pebble.Batch) (change, error) {
-		value, err := get(l.db, key)
-		if errors.Is(err, store.ErrNotFound) {
-			set(batch, key, []byte(note.Value))
-			return change{}, nil
-		}
-		note.Value = string(value)
-		return change{}, err
-	})
-	return note.Value, err
 }

@@ -57,6 +57,13 @@ type noteDocument struct {
 	Value string `bson:"value"`
 }
 
+// valueDocument, in "values", is a store.Value.
+type valueDocument struct {
+	Name     string `bson:"_id"`
+	Text     string `bson:"text"`
+	Revision string `bson:"revision"`
+}
+
 type content struct {
 	Version  int          `bson:"version"`
 	Source   store.Source `bson:"source"`

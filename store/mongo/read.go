@@ -82,6 +82,11 @@ func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.Hi
 	})
 }
 
+// Sweep implements store.Sweeping. No order is quicker here than that of the ids.
+func (l *Log) Sweep(ctx context.Context) iter.Seq2[store.History, error] {
+	return l.Walk(ctx, store.ID{}, store.LastID)
+}
+
 // CheckIndex implements store.Entries. It checks the fields that MongoDB
 // indexes; that the indexes agree with those is MongoDB's own "validate".
 func (l *Log) CheckIndex(ctx context.Context, report func(store.ID, string)) error {

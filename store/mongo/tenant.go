@@ -18,9 +18,11 @@ import (
 	"spoor/store"
 )
 
+var _ store.FullLog = (*Log)(nil)
+
 // Log is one tenant's database.
 type Log struct {
-	entries, versions, segments, notes *collection
+	entries, versions, segments, notes, values *collection
 
 	store    *Store
 	tenant   string
@@ -33,6 +35,8 @@ type Log struct {
 	// updating keeps this process's seal and its changes from updating one entry
 	// at once. MongoDB would not mind, but on FerretDB one would undo the other.
 	updating sync.Mutex
+	// changingValue does the same for values, as a compare-and-set is not atomic on FerretDB.
+	changingValue sync.Mutex
 }
 
 // formatDocument is the note that says what a database holds.
@@ -60,7 +64,7 @@ func (s *Store) locate(tenant string) (*Log, error) {
 	in := func(name string) *collection {
 		return &collection{s.client.Database(s.Database(tenant)).Collection(name), &s.clock, s.mostUpdates}
 	}
-	return &Log{entries: in("entries"), versions: in("versions"), segments: in("segments"), notes: in("notes"), store: s, tenant: tenant}, nil
+	return &Log{entries: in("entries"), versions: in("versions"), segments: in("segments"), notes: in("notes"), values: in("values"), store: s, tenant: tenant}, nil
 }
 
 // Tenant implements store.Store. It migrates a log in an earlier format, unless the
@@ -214,7 +218,7 @@ func (l *Log) CheckShardKeys(ctx context.Context) error {
 		return nil
 	}
 	var names []string
-	for _, c := range []*collection{l.entries, l.versions, l.segments, l.notes} {
+	for _, c := range []*collection{l.entries, l.versions, l.segments, l.notes, l.values} {
 		names = append(names, l.store.Database(l.tenant)+"."+c.driver.Name())
 	}
 	type sharded struct {

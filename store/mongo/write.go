@@ -194,6 +194,9 @@ func (l *Log) Remove(ctx context.Context, latest []store.Record) (int, error) {
 	return removed, err
 }
 
+// Reclaim implements store.FullLog. It does nothing, as MongoDB manages its own files.
+func (l *Log) Reclaim(context.Context) error { return nil }
+
 // laterPositions gives the positions of those versions that are not first ones, by versionID.
 func (l *Log) laterPositions(ctx context.Context, records []store.Record) (map[string]int64, error) {
 	ids, positions := []string{}, map[string]int64{}

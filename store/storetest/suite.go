@@ -50,6 +50,11 @@ func Run(t *testing.T, factory Factory) {
 		"removal leaves nothing but the tree":               removalIsComplete,
 		"the tree has every version once and cannot fork":   treeIsWhole,
 		"a note keeps its first value":                      notesKeep,
+		"a claimed note keeps its first value":              claimsKeep,
+		"of concurrent changes to a value one wins":         oneChangeWins,
+		"a value from before a deletion is refused":         staleValuesAreRefused,
+		"values are listed by prefix":                       valuesAreListed,
+		"a value has a bounded size":                        valuesAreBounded,
 	} {
 		t.Run(name, func(t *testing.T) {
 			f := &fixture{open: factory(t)}
@@ -267,16 +272,4 @@ func removalIsComplete(t *testing.T, f *fixture) {
 	histories := testenv.Must(f.Histories(ctx, ids))(t)
 	testenv.Equal(t, "versions", []int{len(histories[ids[0]]), len(histories[ids[1]])}, []int{0, 2})
 	testenv.Equal(t, "tree size", new(testenv.Must(f.Head(ctx))(t)).End(), 4)
-}
-
-func notesKeep(t *testing.T, f *fixture) {
-	testenv.Equal(t, "winners", race(t, func(i int) (bool, error) {
-		value := string(rune('a' + i))
-		kept, err := f.Remember(t.Context(), store.Note{Name: "n", Value: value})
-		return kept == value, err
-	}), 1)
-	f.reopen(t)
-	kept := testenv.Must(f.Remember(t.Context(), store.Note{Name: "n", Value: "late"}))(t)
-	testenv.Equal(t, "notes", All(t, f.AllNotes(t.Context())), []store.Note{{Name: "n", Value: kept}})
-	testenv.Lacks(t, kept, "late")
 }

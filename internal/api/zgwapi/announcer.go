@@ -2,16 +2,13 @@ package zgwapi
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
-	"strconv"
 	"time"
 
 	"spoor/internal/api/vngapi"
 	"spoor/internal/api/web"
 	"spoor/internal/api/zgwapi/zgwclient"
-	"spoor/internal/core/auditlog"
-	"spoor/store"
+	"spoor/internal/core/coordination"
 )
 
 const (
@@ -19,8 +16,8 @@ const (
 	mostWaiting = 200
 	// longestRead bounds the positions that one round reads, and that a restart reads again.
 	longestRead = 10_000
-	// turnLength is how long one instance has the announcing to itself.
-	turnLength = 5 * time.Second
+	// leaseLength is how long the other instances wait for one that has stopped announcing.
+	leaseLength = 5 * time.Second
 )
 
 // announcer follows the sealed log and publishes each change to a
@@ -30,10 +27,10 @@ type announcer struct {
 	*web.Kit
 	nrc        *zgwclient.Notificaties
 	tenant     string
-	instance   string // "" if it is the only one
+	lease      *coordination.Lease // nil if this is the only instance
 	registered bool
 
-	done   *auditlog.Counter
+	done   coordination.Counter
 	read   bool  // whether done has been read
 	saved  int64 // its value
 	next   int64 // the first position that has not been looked at
@@ -42,19 +39,25 @@ type announcer struct {
 
 func attachAnnouncer(h *web.Host, nrc *zgwclient.Notificaties) {
 	settings := h.Config.Notificaties
-	a := &announcer{Kit: h.Kit, nrc: nrc, tenant: settings.Tenant, done: h.Log.Counter(settings.Tenant, "zgw-announced:"+settings.Publish)}
-	if a.outbox = (outbox{service: nrc, logger: h.Logger}); hasInstances(h) {
-		a.instance = rand.Text()
-	}
-	h.Prepare(func(ctx context.Context) error { // a new channel does not get the log's past
+	a := &announcer{Kit: h.Kit, nrc: nrc, tenant: settings.Tenant, outbox: outbox{service: nrc, logger: h.Logger}}
+	h.Prepare(func(ctx context.Context) error {
+		values, err := a.Log.Values(ctx, a.tenant)
+		if err != nil {
+			return err
+		}
+		a.done = coordination.Counter{Values: values, Name: "zgw-announced:" + settings.Publish}
+		if hasInstances(h) {
+			a.lease = &coordination.Lease{Values: values, Name: "zgw-announcer:" + settings.Publish, Length: leaseLength}
+		}
 		size, err := a.Log.SealedSize(ctx, a.tenant)
 		if err != nil {
 			return err
 		}
-		return a.done.Begin(ctx, size)
+		return a.done.Begin(ctx, size) // a new channel does not get the log's past
 	})
 	h.Go(func(ctx context.Context) {
 		repeat(ctx, h.Logger, "publish at the Notificaties API", 30*time.Second, func() (time.Duration, error) { return a.round(ctx) })
+		a.releaseLease(ctx)
 	})
 }
 
@@ -93,7 +96,7 @@ func (a *announcer) round(ctx context.Context) (time.Duration, error) {
 
 // catchUp skips what an earlier run or another instance has published.
 func (a *announcer) catchUp(ctx context.Context) error {
-	if a.read && a.instance == "" {
+	if a.read && a.lease == nil {
 		return nil
 	}
 	saved, err := a.done.Read(ctx)
@@ -125,15 +128,25 @@ func (a *announcer) collect(ctx context.Context) error {
 	return nil
 }
 
-// takeTurn reports whether this instance is to publish now. The first to ask has
-// the present turn. That only spares doubles: nothing depends on it.
+// takeTurn reports whether this instance is to publish now. The lease only avoids
+// double announcements: none is lost if two instances publish at once.
 func (a *announcer) takeTurn(ctx context.Context) (bool, error) {
-	if due := a.outbox.due(time.Now()); !due || a.instance == "" {
+	if due := a.outbox.due(time.Now()); !due || a.lease == nil {
 		return due, nil
 	}
-	turn := "zgw-announcer:" + strconv.FormatInt(time.Now().Truncate(turnLength).Unix(), 10)
-	holder, err := a.Log.Remember(ctx, a.tenant, store.Note{Name: turn, Value: a.instance})
-	return err == nil && holder == a.instance, err
+	return a.lease.Acquire(ctx)
+}
+
+// releaseLease lets another instance take over at once when this one stops.
+func (a *announcer) releaseLease(ctx context.Context) {
+	if a.lease == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
+	defer cancel()
+	if err := a.lease.Release(ctx); err != nil {
+		a.Logger.Warn("cannot release the announcer's lease; it will expire", "error", err)
+	}
 }
 
 // position is the first that has not been dealt with.

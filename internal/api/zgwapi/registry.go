@@ -7,7 +7,7 @@ import (
 
 	"spoor/internal/api/web"
 	"spoor/internal/api/zgwapi/zgwclient"
-	"spoor/internal/core/auditlog"
+	"spoor/internal/core/coordination"
 )
 
 // registry keeps the cached scopes of all instances in step. A notification
@@ -16,7 +16,7 @@ type registry struct {
 	scopes *zgwclient.Autorisaties
 
 	mu      sync.Mutex
-	changes *auditlog.Counter // nil where there is nobody to tell
+	changes *coordination.Counter // nil if there are no other instances to tell
 	seen    int64
 }
 
@@ -26,8 +26,14 @@ func attachRegistry(h *web.Host) *registry {
 	h.Auth.UseRegistry(r.scopes)
 	h.Go(r.scopes.Run)
 	if hasInstances(h) && c.Notificaties.Authorization != "" {
-		r.changes = h.Log.Counter(c.Notificaties.Tenant, "zgw-autorisaties")
-		h.Prepare(r.watch)
+		h.Prepare(func(ctx context.Context) error {
+			values, err := h.Log.Values(ctx, c.Notificaties.Tenant)
+			if err != nil {
+				return err
+			}
+			r.changes = &coordination.Counter{Values: values, Name: "zgw-autorisaties"}
+			return r.watch(ctx)
+		})
 		h.Go(func(ctx context.Context) {
 			repeat(ctx, h.Logger, "look for changed autorisaties", 5*time.Second, func() (time.Duration, error) { return pollInterval, r.watch(ctx) })
 		})

@@ -37,7 +37,7 @@ type Log struct {
 // tenant is one open log.
 type tenant struct {
 	config.Tenant
-	store  store.Log
+	store  store.FullLog
 	queue  *queue
 	sealer *seal.Sealer
 
@@ -94,7 +94,7 @@ func (l *Log) tenant(ctx context.Context, name string) (*tenant, error) {
 	if !known {
 		return nil, fmt.Errorf("tenant %q is not configured", name)
 	}
-	stored, err := l.store.Tenant(ctx, name)
+	stored, err := store.OpenFull(ctx, l.store, name)
 	if err != nil {
 		return nil, err
 	}
@@ -105,6 +105,15 @@ func (l *Log) tenant(ctx context.Context, name string) (*tenant, error) {
 	}
 	l.tenants.Store(&open)
 	return open[name], nil
+}
+
+// Values returns a tenant's named values, on which package coordination builds.
+func (l *Log) Values(ctx context.Context, tenantName string) (store.Values, error) {
+	t, err := l.tenant(ctx, tenantName)
+	if err != nil {
+		return nil, err
+	}
+	return t.store, nil
 }
 
 // Tenants lists the tenants that are open.

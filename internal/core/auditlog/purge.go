@@ -85,8 +85,8 @@ func (l *Log) Purge(ctx context.Context, tenantName string, at time.Time, apply 
 		}
 	}
 	err = flush()
-	if files, ok := t.store.(interface{ Reclaim(context.Context) error }); ok && err == nil && report.Removed > 0 {
-		err = files.Reclaim(ctx)
+	if err == nil && report.Removed > 0 {
+		err = t.store.Reclaim(ctx)
 	}
 	return report, errors.Join(err, broken)
 }

@@ -165,18 +165,18 @@ type editedStore struct {
 }
 
 type editedLog struct {
-	store.Log
+	store.FullLog
 	edit func(*store.Record)
 }
 
 func (s editedStore) Tenant(ctx context.Context, name string) (store.Log, error) {
-	log, err := s.Store.Tenant(ctx, name)
+	log, err := store.OpenFull(ctx, s.Store, name)
 	return editedLog{log, s.edit}, err
 }
 
 func (l editedLog) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.History, error] {
 	return func(yield func(store.History, error) bool) {
-		for history, err := range l.Log.Walk(ctx, first, last) {
+		for history, err := range l.FullLog.Walk(ctx, first, last) {
 			for i := range history {
 				l.edit(&history[i])
 			}

@@ -98,12 +98,12 @@ type failingStore struct {
 }
 
 type failingLog struct {
-	store.Log
+	store.FullLog
 	segments *int
 }
 
 func (s failingStore) Tenant(ctx context.Context, name string) (store.Log, error) {
-	log, err := s.Store.Tenant(ctx, name)
+	log, err := store.OpenFull(ctx, s.Store, name)
 	return failingLog{log, s.segments}, err
 }
 
@@ -112,7 +112,7 @@ func (l failingLog) AppendSegment(ctx context.Context, segment store.Segment) er
 		return store.ErrUnavailable
 	}
 	*l.segments--
-	return l.Log.AppendSegment(ctx, segment)
+	return l.FullLog.AppendSegment(ctx, segment)
 }
 
 func TestAnInterruptedRecoveryLeavesNoKeyAndGoesOn(t *testing.T) {

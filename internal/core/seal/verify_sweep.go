@@ -12,41 +12,44 @@ import (
 	"spoor/store"
 )
 
-// sweep is the outcome of a pass in which every version that claims a position
-// turned out to match the leaf there.
+// sweep is the result of a pass in which every version that claims a position in the
+// tree matched the leaf at that position.
 type sweep struct {
 	intact    *bitset.BitSet // those positions
 	uncovered uncovered
 }
 
-// has may be called on nil, which knows of no intact position.
+// has reports whether a position is known to be intact. A nil sweep knows of none.
 func (s *sweep) has(position int64) bool { return s != nil && s.intact.Test(uint(position)) }
 
-// balance is 0 if the same leaves were put on it twice, at the same positions. Its
-// key is new each time, so no forgery can be made to add up.
-type balance struct {
+// leafChecksum compares two sets of leaves with their positions, in any order and in
+// constant memory. It is the XOR of their keyed hashes, so it is zero after both sets
+// have been added if they are equal. The key is random for each run, so nobody can
+// prepare changes that cancel each other out.
+type leafChecksum struct {
 	key string
 	sum [sha256.Size]byte
 }
 
-func (b *balance) put(position int64, leaf store.Leaf) {
+func (c *leafChecksum) add(position int64, leaf store.Leaf) {
 	var room [128]byte
-	hash := sha256.Sum256(store.AppendLeaves(binary.BigEndian.AppendUint64(append(room[:0], b.key...), uint64(position)), leaf))
-	subtle.XORBytes(b.sum[:], b.sum[:], hash[:])
+	hash := sha256.Sum256(store.AppendLeaves(binary.BigEndian.AppendUint64(append(room[:0], c.key...), uint64(position)), leaf))
+	subtle.XORBytes(c.sum[:], c.sum[:], hash[:])
 }
 
-// sweepEntries holds all versions against the tree at once, reading both in the order
-// in which they are stored. If the store cannot do that, or anything differs, it gives
-// nil: each leaf's entry is then looked up, which is slower and names the fault.
+// sweepEntries compares all versions with the tree, reading each in the order in which it
+// is stored. It returns nil if anything differs, cannot be read or has no position yet.
+// Each leaf's entry is then looked up by its id, which is slower but names the fault.
 func (v *Verification) sweepEntries(ctx context.Context) (*sweep, error) {
-	sweeping, can := v.Log.(store.Sweeping)
-	if !can {
-		return nil, nil
+	log, err := store.Full(v.Log)
+	if err != nil {
+		return nil, err
 	}
-	s, b := &sweep{intact: new(bitset.BitSet)}, balance{key: rand.Text()}
-	for history, err := range sweeping.Sweep(ctx) {
+	v.result.IndexLeftOut = log.OldIndex()
+	s, checksum := &sweep{intact: new(bitset.BitSet)}, leafChecksum{key: rand.Text()}
+	for history, err := range log.Sweep(ctx) {
 		if err != nil {
-			return nil, err
+			return nil, ctx.Err()
 		}
 		for i := range history {
 			switch record := &history[i]; {
@@ -54,35 +57,33 @@ func (v *Verification) sweepEntries(ctx context.Context) (*sweep, error) {
 				return nil, nil
 			case v.claimsPlace(record):
 				s.intact.Set(uint(record.Position))
-				b.put(record.Position, record.Leaf())
+				checksum.add(record.Position, record.Leaf())
 			default:
 				s.uncovered.add(record)
 			}
 		}
 		v.advance(len(history))
 	}
-	for segment, err := range v.Log.Segments(ctx, 0) {
+	for segment, err := range log.Segments(ctx, 0) {
 		if err != nil {
 			return nil, err
 		}
 		for i, leaf := range segment.Leaves {
 			if position := segment.Start + int64(i); s.has(position) {
-				b.put(position, leaf)
+				checksum.add(position, leaf)
 			}
 		}
 	}
-	if b.sum != [sha256.Size]byte{} {
+	if checksum.sum != [sha256.Size]byte{} {
 		return nil, nil
 	}
 	return s, nil
 }
 
-// beginIndexCheck lets the store check its index beside the other checks. The function
-// that it returns waits for that and reports the faults, or after a failure stops it.
+// beginIndexCheck has the store check its index while the other checks run. The function
+// that it returns waits for that and reports the faults. If it is given a failure of the
+// other checks, it stops the index check and returns that failure.
 func (v *Verification) beginIndexCheck(ctx context.Context) (finish func(failure error) error) {
-	if outdating, can := v.Log.(store.Outdating); can {
-		v.result.IndexLeftOut = outdating.OldIndex()
-	}
 	ctx, stop := context.WithCancel(ctx)
 	faults := make(chan string, 1024)
 	var err error

@@ -1,0 +1,62 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"iter"
+)
+
+// FullLog is everything that the server needs of a tenant's log. The logs of the
+// packages embedded and mongo implement it. Unlike Log, it can gain methods in a later
+// release, so a wrapper should embed it.
+type FullLog interface {
+	Log
+	Values
+	Filtering
+	Tallying
+	Sweeping
+	Outdating
+
+	// Claim is Remember for several notes, such as Idempotency-Keys, that must be durable
+	// before the entries that are written next. It may return before the notes are
+	// durable, but no later write to this log becomes durable without them.
+	Claim(ctx context.Context, notes []Note) (kept []string, err error)
+	// Reclaim erases from the disk what Remove has removed, also if that was before a
+	// restart. It returns at once if there is nothing to erase.
+	Reclaim(ctx context.Context) error
+}
+
+// OpenFull is Store.Tenant for a caller that needs a FullLog.
+func OpenFull(ctx context.Context, s Store, tenant string) (FullLog, error) {
+	log, err := s.Tenant(ctx, tenant)
+	if err != nil {
+		return nil, err
+	}
+	return Full(log)
+}
+
+// Full returns a log as a FullLog, or an error if it is none.
+func Full(log Log) (FullLog, error) {
+	if full, ok := log.(FullLog); ok {
+		return full, nil
+	}
+	return wrapped{Log: log}, nil
+}
+
+// ErrOldIndex means that a log in an earlier stored format is open to read only. Its
+// entries and its tree can be read, and it can be searched by one key in order of start.
+var ErrOldIndex = errors.New("its search index is built when a server first opens it")
+
+// Outdating is a Log that can be read in an earlier stored format.
+type Outdating interface {
+	// OldIndex gives ErrOldIndex if the log is in such a format. CheckIndex then checks nothing.
+	OldIndex() error
+}
+
+// Sweeping is a Log that can read all its entries in the order that is quickest for it.
+type Sweeping interface {
+	// Sweep streams each entry once, in any order. An entry that is written or removed
+	// meanwhile may be left out. Whether each can also be found by its id is for
+	// CheckIndex to tell.
+	Sweep(ctx context.Context) iter.Seq2[History, error]
+}

@@ -51,6 +51,8 @@ const (
 	ByActorNumber // each number of whoever took part and is no subject, as profiles.Fold leaves it
 	ByActorName   // each of their names, as FoldName leaves it
 
+	ByActivity // VNG's verwerkingsactiviteitId, in lower case
+
 	lastField = iota - 1
 )
 
@@ -115,6 +117,8 @@ var fields = [lastField + 1]fieldTraits{
 	ByAsker:       {"asker", partyParts, true},
 	ByActorNumber: {"actor-number", ValuePart, true},
 	ByActorName:   {"actor-name", ValuePart, false},
+
+	ByActivity: {"activity", ValuePart, false},
 }
 
 func (f TermField) traits() fieldTraits {

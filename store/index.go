@@ -72,7 +72,7 @@ func indexOf(record *Record, event *fhir.Node, parties profiles.Parties, zone *t
 	index.Sole = isSole(event, parties)
 	if !record.Deleted {
 		index.Terms = TermsOf(record.Source, event, parties)
-		index.Keys = keysOf(parties, index.Terms)
+		index.Keys = keysOf(index.Terms)
 	}
 	return index, zoned
 }

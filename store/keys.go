@@ -10,100 +10,168 @@ import (
 	"spoor/profiles"
 )
 
-// Key is a search key.
+// Key is a search key: a value that few entries share, so that a store can afford
+// an ordered index on it. An entry's keys are derived from its terms.
 type Key string
 
-// What a key starts with, other than a subject's.
-const chainKind, identifierKind, literalKind = "chain:", "identifier:", "reference:"
+// keyKind is the prefix of a key.
+type keyKind string
 
-// A longer value is in a key as its hash.
+const (
+	subjectKind    keyKind = "subject:"
+	identifierKind keyKind = "identifier:"
+	literalKind    keyKind = "reference:"
+	chainKind      keyKind = "chain:"
+	altIDKind      keyKind = "altid:"
+	outcomeKind    keyKind = "outcome:"
+)
+
+// A key holds the hash of a value that is longer than this.
 const longestKeyValue = 256
+
+func (kind keyKind) key(value string) Key {
+	if len(value) > longestKeyValue {
+		sum := sha256.Sum256([]byte(value))
+		return Key("long-" + string(kind) + hex.EncodeToString(sum[:]))
+	}
+	return Key(string(kind) + value)
+}
 
 // SubjectKey finds exactly the entries about the holder of an identifier,
 // given in normal form.
 func SubjectKey(id fhir.Identifier) Key {
-	return key("subject:", strings.ReplaceAll(id.System, "|", "||")+"|"+id.Value)
+	return subjectKind.key(strings.ReplaceAll(id.System, "|", "||") + "|" + id.Value)
 }
 
 // IdentifierKey finds at least the entries in which an agent or entity has this
 // value, in whatever system, except as a subject in one of the
 // profiles.SubjectSystems: those have just their SubjectKey.
-func IdentifierKey(value string) Key { return key(identifierKind, profiles.Fold(value)) }
+func IdentifierKey(value string) Key { return identifierKind.key(profiles.Fold(value)) }
 
 // LiteralKey finds at least the entries in which an agent or entity is given by
 // a literal reference with this id.
 func LiteralKey(literal string) Key {
 	_, id := profiles.SplitLiteral(literal)
-	return key(literalKind, id)
+	return referenceKey(id)
+}
+
+// referenceKey gives all versions of a resource the same key.
+func referenceKey(id string) Key {
+	id, _, _ = strings.Cut(id, "/_history/")
+	return literalKind.key(id)
 }
 
 // ChainKey finds at least the entries with this request, trace or correlation id.
-func ChainKey(id string) Key { return key(chainKind, strings.ToLower(id)) }
+func ChainKey(id string) Key { return chainKind.key(strings.ToLower(id)) }
 
-func key(kind, value string) Key {
-	if len(value) > longestKeyValue {
-		sum := sha256.Sum256([]byte(value))
-		return Key("long-" + kind + hex.EncodeToString(sum[:]))
-	}
-	return Key(kind + value)
+// OfSubject reports whether the key is a SubjectKey.
+func (k Key) OfSubject() bool {
+	return strings.HasPrefix(strings.TrimPrefix(string(k), "long-"), string(subjectKind))
 }
 
-// keyList gathers keys whose texts share their memory.
-type keyList struct {
-	texts strings.Builder
-	keys  []Key
+// selectivity ranks keys by how few entries they usually find.
+type selectivity uint8
+
+const (
+	noKey selectivity = iota
+	manyEntries
+	oneActor
+	oneEntity
+	onePersonOrRequest
+	exactSubject // a SubjectKey that says all that a condition says
+)
+
+// keyRule tells which kind of key the terms of a field give.
+type keyRule struct {
+	kind        keyKind
+	selectivity selectivity
+	identifier  bool // the terms are identifiers, whose keys hold the folded value
 }
 
-func (l *keyList) add(kind, value string) {
-	if len(value) > longestKeyValue {
-		l.keys = append(l.keys, key(kind, value))
-		return
-	}
-	begin := l.texts.Len()
-	l.texts.WriteString(kind)
-	l.texts.WriteString(value)
-	l.keys = append(l.keys, Key(l.texts.String()[begin:]))
+// keyRules is the one table from which both an entry's keys and a filter's keys are derived.
+var keyRules = [FieldLimit]keyRule{
+	BySubjectIdentifier: {identifierKind, onePersonOrRequest, true},
+	ByPatientIdentifier: {identifierKind, onePersonOrRequest, true},
+	ByEntityIdentifier:  {identifierKind, oneEntity, true},
+	ByAgentIdentifier:   {identifierKind, oneActor, true},
+	ByActorNumber:       {identifierKind, oneActor, false},
+	BySubjectReference:  {literalKind, onePersonOrRequest, false},
+	ByPatientReference:  {literalKind, onePersonOrRequest, false},
+	ByEntityReference:   {literalKind, oneEntity, false},
+	ByAgentReference:    {literalKind, oneActor, false},
+	ByRequestID:         {chainKind, onePersonOrRequest, false},
+	ByTraceID:           {chainKind, onePersonOrRequest, false},
+	ByCorrelationID:     {chainKind, onePersonOrRequest, false},
+	ByAltID:             {altIDKind, manyEntries, false},
+	ByOutcome:           {outcomeKind, manyEntries, false},
 }
 
-// keysOf gives the subjects' keys and then the others, each in order and once.
-func keysOf(parties profiles.Parties, terms []Term) []Key {
-	l := keyList{keys: make([]Key, 0, 10)}
-	l.texts.Grow(208)
-	for i := range parties {
-		for _, id := range parties[i].Identifiers {
-			if parties[i].Subject && id.System != "" {
-				l.keys = append(l.keys, SubjectKey(id))
-			}
-		}
+func (t *Term) rule() keyRule {
+	if t.Field >= FieldLimit {
+		return keyRule{}
 	}
-	subjects := len(l.keys)
-	addTarget := func(t *profiles.Target, subject, acts bool) {
-		for _, id := range t.Identifiers {
-			if !acts && (!subject || !profiles.IsSubjectSystem(id.System)) {
-				l.add(identifierKind, profiles.Fold(id.Value))
-			}
-		}
-		if t.Literal != "" {
-			_, id := profiles.SplitLiteral(t.Literal)
-			l.add(literalKind, id)
-		}
+	return keyRules[t.Field]
+}
+
+func (t *Term) subjectKey() Key { return SubjectKey(fhir.Identifier{System: t.System, Value: t.Value}) }
+
+// key gives the term's key, or "" if it has none. A successful outcome has none,
+// because nearly all entries share it and each key costs MongoDB four index writes.
+func (t *Term) key() Key {
+	switch rule := t.rule(); {
+	case rule.kind == "" || t.Value == "" || (t.Field == ByOutcome && t.Value == string(profiles.Success)):
+		return ""
+	case t.Field == BySubjectIdentifier && t.System != "":
+		return t.subjectKey()
+	case rule.identifier:
+		return IdentifierKey(t.Value)
+	case rule.kind == literalKind:
+		return referenceKey(t.Value)
+	default:
+		return rule.kind.key(t.Value)
 	}
-	for i := range parties {
-		if p := &parties[i]; p.Slot != profiles.Observer {
-			acts := p.Acts() // so its numbers are among the terms
-			addTarget(&p.Target, p.Subject, acts)
-			addTarget(&p.Owner, false, acts)
-		}
-	}
+}
+
+// keysOf gives an entry's keys: those of its subjects first, and then the others.
+// Each group is sorted, and no key occurs twice.
+func keysOf(terms []Term) []Key {
+	keys := make([]Key, 0, 16)
 	for i := range terms {
-		switch term := &terms[i]; term.Field {
-		case ByActorNumber:
-			l.add(identifierKind, term.Value)
-		case ByRequestID, ByTraceID, ByCorrelationID:
-			l.add(chainKind, term.Value)
+		if t := &terms[i]; t.Field == BySubjectIdentifier && t.System != "" {
+			keys = append(keys, t.subjectKey())
 		}
 	}
-	slices.Sort(l.keys[:subjects])
-	slices.Sort(l.keys[subjects:])
-	return slices.Compact(l.keys)
+	subjects := len(keys)
+	slices.Sort(keys)
+	for i := range terms {
+		t := &terms[i]
+		if t.rule().identifier && profiles.IsSubjectSystem(t.System) {
+			if _, isSubject := slices.BinarySearch(keys[:subjects], t.subjectKey()); isSubject {
+				continue // see IdentifierKey
+			}
+		}
+		if key := t.key(); key != "" && !key.OfSubject() {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys[subjects:])
+	return slices.Compact(keys)
 }
+
+// Terms tells which terms repeat a key: an entry that has the value in one of the
+// fields also has the key. A store that indexes every term need not index such a key too.
+func (k Key) Terms() (value string, fields []TermField) {
+	end := strings.IndexByte(string(k), ':') + 1
+	return string(k[end:]), verbatimFields[keyKind(k[:end])]
+}
+
+// verbatimFields has, for each kind of key, the fields whose values go into it unchanged.
+var verbatimFields = func() map[keyKind][]TermField {
+	byKind := map[keyKind][]TermField{}
+	for field, rule := range keyRules {
+		if rule.kind != "" && !rule.identifier {
+			byKind[rule.kind] = append(byKind[rule.kind], TermField(field))
+		}
+	}
+	return byKind
+}()

@@ -1,15 +1,13 @@
 package store
 
-import (
-	"strings"
-
-	"spoor/fhir"
-)
+import "spoor/fhir"
 
 // Query selects entries by their Index.
 type Query struct {
-	Keys         []Key    // any of these; none means every entry
-	Times        []Clause // all of these
+	// Keys, if there are any, limit the hits to the entries that have one of them. A
+	// Filter needs no keys beside it to be fast: the store derives them; see WithKeys.
+	Keys         []Key
+	Times        []Clause // all must hold
 	Filter       Filter   // nil for none; only for a log that is Filtering
 	Confidential bool     // whether confidential entries count too
 	// OwnBefore, unless zero, leaves out the entries FromSpoor that were
@@ -97,8 +95,3 @@ func (b Bound) within(other Bound) Bound {
 
 // Axes are the fields that have an index of their own.
 var Axes = []Field{Start, End, Recorded, Stored}
-
-// OfSubject reports whether the key is a SubjectKey.
-func (k Key) OfSubject() bool {
-	return strings.HasPrefix(strings.TrimPrefix(string(k), "long-"), "subject:")
-}

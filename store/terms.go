@@ -95,6 +95,8 @@ func (t *termList) addMember(n *fhir.Node) {
 		t.addCodes(ByOutcome, n, outcomeSystem)
 	case "period":
 		t.put(ByPeriod, periodEnds(n), "", "")
+	case "purposeOfEvent":
+		t.add(ByActivity, lower(activityIn(n)))
 	case "source":
 		t.addCodes(BySite, n.Get("site"), "")
 	case "agent":
@@ -112,6 +114,16 @@ func (t *termList) addMember(n *fhir.Node) {
 			t.addStrings(ByEntityName, entity.Get("name"), true)
 		})
 	}
+}
+
+// activityIn gives the first code of profiles.Activities in a list of concepts, or "".
+func activityIn(purposes *fhir.Node) string {
+	for i := range purposes.Kids {
+		if coding := purposes.Kids[i].Find("coding", "system", profiles.Activities); coding != nil {
+			return coding.Value("code")
+		}
+	}
+	return ""
 }
 
 func periodEnds(period *fhir.Node) string {
@@ -221,6 +233,12 @@ func (t *termList) addTarget(role PartyFields, target *profiles.Target) {
 	if at := strings.Index(written, "/_history/"); at > 0 {
 		add(id + written[at:])
 	}
+}
+
+// About gives the filter for the entries that have the holder of an identifier, given
+// in normal form, as a subject.
+func About(id fhir.Identifier) Has {
+	return Equals(BySubjectIdentifier, id.Value).WithSystem(id.System)
 }
 
 // Referring gives the filter for a literal reference, or for just its id. The

@@ -16,6 +16,7 @@ import (
 	"spoor/fhir"
 	"spoor/internal/core/seal/sealtest"
 	"spoor/internal/test/testenv"
+	"spoor/profiles"
 	"spoor/store"
 	"spoor/store/embedded/internal/blocks"
 	"spoor/store/storetest"
@@ -192,6 +193,16 @@ func TestASubjectsPageIsRightBehindManyRowsThatItSkips(t *testing.T) {
 		query := store.Query{Keys: []store.Key{storetest.Key("999911120")}, OwnBefore: 1, Order: store.Order{Descending: descending}}
 		testenv.Equal(t, "found", len(storetest.Find(t, r.Log, query)), 70)
 	}
+}
+
+func TestASubjectsPageAndCountNeedNoIndex(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, 8)
+	r.add(storetest.Spec{Patients: []string{"999911120"}}, storetest.Spec{Patients: []string{"999990019"}})
+	r.open(Options{})
+	query := store.Query{Filter: store.And{store.About(fhir.Identifier{System: profiles.BSN, Value: "999911120"})}}
+	testenv.Equal(t, "found", storetest.Find(t, r.Log, query), []store.ID{r.latest[0].ID})
+	testenv.Equal(t, "the index was loaded", r.loading != nil, false)
 }
 
 func TestAPurgeLeavesNoValueInAnyFile(t *testing.T) {

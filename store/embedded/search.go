@@ -15,27 +15,31 @@ import (
 // Evaluates implements store.Filtering. Every term is in the index.
 func (l *Log) Evaluates(store.Filter) bool { return true }
 
-// searcher is one query on the database as it was at one moment. It takes its rows
-// from the index or, if that is nil, from the rows of one subject.
+// searcher runs one query on a snapshot of the database.
 type searcher struct {
 	finder
 	query *store.Query
 	after *blocks.Place
-	index *blocks.Search
+	index *blocks.Search // nil if the search reads the rows of the query's one key
 }
 
-// search answers a query from its subject's rows if it can, which is as quick in a
-// large log as in a small one. If answer finds too many of those, or for any other
-// query, it uses the index.
-func (l *Log) search(ctx context.Context, query *store.Query, bySubject bool, answer func(*searcher) error) (err error) {
-	s := &searcher{query: query}
+// search calls answer with a searcher. If useRows is set and the query asks for one
+// subject and no other terms, that searcher reads the subject's rows, which takes as long
+// in a large log as in a small one. If answer then gives errManyRows, and for any other
+// query, it gets a searcher that uses the index.
+func (l *Log) search(ctx context.Context, query *store.Query, useRows bool, answer func(*searcher) error) (err error) {
+	s := &searcher{query: new(query.WithKeys())}
 	if place := query.After; place != nil {
 		if len(place.Tie) != serialSize {
 			return errors.New("the place to continue from belongs to another kind of store")
 		}
 		s.after = &blocks.Place{Time: place.Time, Serial: parseSerial([]byte(place.Tie))}
 	}
-	if bySubject && len(query.Keys) == 1 && (query.Keys[0].OfSubject() || l.outdated != nil) && query.Filter == nil {
+	hasRows := len(s.query.Keys) == 1 && s.query.Keys[0].OfSubject() && s.query.Filter == nil
+	if l.outdated != nil { // format 1 has rows for every key
+		hasRows = query.FitsOldIndex()
+	}
+	if useRows && hasRows {
 		if s.finder, err = newFinder(l.db); err != nil {
 			return err
 		}
@@ -51,6 +55,7 @@ func (l *Log) search(ctx context.Context, query *store.Query, bySubject bool, an
 		return err
 	}
 	defer closeInto(s.finder, &err)
+	s.query = query // the index has every term, so derived keys would only add work
 	s.index = blocks.NewSearch(parts, s.page, l.store.pages, query, s.after)
 	return answer(s)
 }
@@ -64,6 +69,8 @@ func (l *Log) Count(ctx context.Context, query store.Query) (count int, err erro
 		if count = 0; s.index != nil {
 			count, err = s.index.Count(ctx)
 			return err
+		} else if s.query.Filter != nil { // a row has no terms to test it on
+			return l.outdated
 		}
 		return s.subjectRows(ctx, func() bool { return l.outdated == nil }, func(*blocks.Row) bool { count++; return true })
 	})
@@ -154,6 +161,9 @@ func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more boo
 		if err != nil {
 			return false, err
 		}
+		if !s.accepts(&record) {
+			continue
+		}
 		var tie [serialSize]byte
 		place := store.Place{Time: rows[i].Times[s.query.Order.By], Tie: string(appendSerial(tie[:0], rows[i].Serial))}
 		if !emit(store.Hit{Record: record, Sole: rows[i].Sole, Place: place}) {
@@ -161,6 +171,16 @@ func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more boo
 		}
 	}
 	return true, nil
+}
+
+// accepts applies the filter that a search by rows has left, which only happens in an old
+// format. A record that does not parse passes, as it would with the index.
+func (s *searcher) accepts(record *store.Record) bool {
+	if s.index != nil || s.query.Filter == nil {
+		return true
+	}
+	index, err := record.Index()
+	return err != nil || s.query.Filter.Matches(index.Terms)
 }
 
 // fetchSingly keeps only one large entry in memory at a time.

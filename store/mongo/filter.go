@@ -92,26 +92,3 @@ func (t *translation) text(f store.Text) (query bson.D, exact bool) {
 	}
 	return where("texts", bson.Regex{Pattern: "^" + textOf(f.Field, pattern), Options: "s"}), exact
 }
-
-// selectiveKeys gives keys of which every entry that matches has one, or nil.
-func selectiveKeys(filter store.Filter) (keys []store.Key) {
-	switch f := filter.(type) {
-	case store.Has:
-		if key, selective := termKey(f.Term); selective && f.Given&store.ValuePart != 0 {
-			return []store.Key{key}
-		}
-	case store.And:
-		for i := 0; keys == nil && i < len(f); i++ {
-			keys = selectiveKeys(f[i])
-		}
-	case store.Or:
-		for _, alternative := range f {
-			more := selectiveKeys(alternative)
-			if more == nil {
-				return nil
-			}
-			keys = append(keys, more...)
-		}
-	}
-	return keys
-}

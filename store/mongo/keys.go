@@ -43,21 +43,6 @@ func (h *hasher) term(has store.Has) int64 {
 	return int64(binary.BigEndian.Uint64(h.sum("term ", has.String())))
 }
 
-// termKey gives a key to the terms that few entries share and that store.Index has no
-// key for. Each key costs four index writes, so the usual outcome has none.
-func termKey(t store.Term) (key store.Key, selective bool) {
-	switch t.Field {
-	case store.ByAltID:
-	case store.ByOutcome:
-		if t.Value == "0" {
-			return "", false
-		}
-	default:
-		return "", false
-	}
-	return store.Key("term:" + store.Equals(t.Field, t.Value).String()), true
-}
-
 // textOf is how a term stands in search.Texts.
 func textOf(field store.TermField, value string) string {
 	return strconv.Itoa(int(field)) + ":" + value
@@ -109,9 +94,6 @@ func (h *hasher) searchOf(record *store.Record, index *store.Index) search {
 	}
 	textSize := 0
 	for _, term := range index.Terms {
-		if key, selective := termKey(term); selective {
-			s.Keys = append(s.Keys, h.key(key))
-		}
 		textSize += len(term.Value) + len(term.System)
 	}
 	s.Crowded = len(index.Terms) > mostTerms || textSize > mostText

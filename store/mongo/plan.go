@@ -23,20 +23,18 @@ type plan struct {
 	format1  bool
 }
 
-func (l *Log) plan(query store.Query) (*plan, error) {
+func (l *Log) plan(asked store.Query) (*plan, error) {
+	query := asked.WithKeys()
 	p := &plan{Query: query, format1: l.outdated != nil}
-	keys := query.Keys
-	if len(keys) == 0 {
-		keys = selectiveKeys(query.Filter)
+	if p.format1 && (!query.FitsOldIndex() || query.OwnBefore != 0) {
+		return nil, l.outdated
 	}
-	if p.format1 {
-		if len(query.Keys) != 1 || query.Order.By != store.Start || query.Filter != nil || query.OwnBefore != 0 {
-			return nil, l.outdated
+	for _, key := range query.Keys {
+		if p.format1 { // its keys are not hashed
+			p.keys = append(p.keys, string(key))
+		} else {
+			p.keys = append(p.keys, l.hasher.key(key))
 		}
-		p.keys, keys = []string{string(keys[0])}, nil
-	}
-	for _, key := range keys {
-		p.keys = append(p.keys, l.hasher.key(key))
 	}
 	p.keys = set(p.keys)
 	for field := range p.bounds {
@@ -47,7 +45,9 @@ func (l *Log) plan(query store.Query) (*plan, error) {
 			p.excluded = append(p.excluded, outside(clause))
 		}
 	}
-	if query.Filter != nil {
+	if query.Filter != nil && p.format1 { // its documents have no terms
+		p.loose = true
+	} else if query.Filter != nil {
 		t := translation{hasher: l.hasher}
 		p.excluded = append(p.excluded, noneOf(t.query(query.Filter, true), where("crowded", true)))
 		p.loose = t.loose

@@ -73,7 +73,8 @@ func TestTheServerFiltersAndSeesNoNumber(t *testing.T) {
 		sent   int
 		index  string
 	}{
-		"a patient":                   {store.Equals(store.ByPatientIdentifier, ann), ids[5:], 1, "by_start"},
+		"a patient, from an index":    {store.Equals(store.ByPatientIdentifier, ann), ids[5:], 1, "by_key_start"},
+		"a patient or nobody":         {store.Or{store.Equals(store.ByPatientIdentifier, ann), store.Equals(store.BySite, "none")}, ids[5:], 1, "by_start"},
 		"a part of a name":            {store.Text{Field: name, Relation: store.Contains, Text: "a (b"}, ids[2:3], 1, "by_start"},
 		"a number in a name":          {store.Text{Field: name, Relation: store.Contains, Text: ann}, ids[:1], 2, "by_start"},
 		"not a number in a name":      {store.And{store.Present(name), store.Not{Filter: store.Text{Field: name, Relation: store.Contains, Text: ann}}}, ids[1:3], 3, "by_start"},
@@ -95,6 +96,23 @@ func TestTheServerFiltersAndSeesNoNumber(t *testing.T) {
 			}
 		})
 	}
+}
+
+// Two people's terms can have the same 64-bit hash, which this test brings about by hand.
+func TestWhoseEntriesAreFoundIsDecidedByTheKeyAndNotByATerm(t *testing.T) {
+	t.Parallel()
+	var w wire
+	_, l := openLog(t, testenv.MongoURI(t), w.monitor())
+	failed := []fhir.Node{fhir.Text("outcome", "8")}
+	ids := storetest.Add(t, l, storetest.Spec{Patients: []string{ann}, Members: failed}, storetest.Spec{Patients: []string{"999990019"}, Members: failed})
+	about := store.About(fhir.Identifier{System: profiles.BSN, Value: ann})
+	testenv.Must(l.entries.driver.UpdateByID(t.Context(), ids[1].String(), where("$push", where("terms", l.hasher.term(about)))))(t)
+	testenv.Equal(t, "with a filter that has a key too", storetest.Find(t, l, store.Query{Filter: store.And{store.Equals(store.ByOutcome, "8"), about}}), ids[:1])
+	w.take()
+	testenv.Equal(t, "alone", storetest.Find(t, l, store.Query{Filter: about}), ids[:1])
+	commands, _ := w.take()
+	testenv.Contains(t, commands, `"hint": "by_key_start"`)
+	testenv.Lacks(t, commands, ann, "$nor", "crowded") // so the index covers the count
 }
 
 func TestKeysDifferBetweenLogs(t *testing.T) {

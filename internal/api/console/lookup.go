@@ -79,16 +79,11 @@ func (l *lookup) criteria() (auditlog.Criteria, error) {
 	criteria := query.Criteria
 	require := func(filter store.Filter) { criteria.Filters = append(criteria.Filters, filter) }
 	switch {
-	case l.Subject != nil && l.Subject.System != "":
-		criteria.Keys = []store.Key{store.SubjectKey(l.Subject.Identifier)} // which finds exactly their entries
-	case l.Subject != nil && l.Subject.Literal != "":
-		criteria.Keys = []store.Key{store.LiteralKey(l.Subject.Literal)}
+	case l.Subject == nil:
+	case l.Subject.System == "" && l.Subject.Literal != "":
 		require(store.AsSubject.Referring(l.Subject.Literal, ""))
-	case l.Subject != nil:
-		criteria.Keys = []store.Key{store.IdentifierKey(l.Subject.Value)}
-		require(store.Equals(store.BySubjectIdentifier, l.Subject.Value).WithSystem(""))
-	case isNumber(l.Actor):
-		criteria.Keys = []store.Key{store.IdentifierKey(l.Actor)}
+	default:
+		require(store.About(l.Subject.Identifier))
 	}
 	if l.Actor != "" {
 		require(acted(l.Actor))

@@ -41,7 +41,7 @@ func (x *exchange) checkSearches(items []item) error {
 	for i := range items {
 		if it := &items[i]; it.read != nil && it.read.target.kind == searchType {
 			searches++
-		} else if it.create != nil && it.create.Condition != nil && it.create.Condition.Keys == nil && it.create.Condition.IDs == nil {
+		} else if it.create != nil && it.create.Condition != nil && !it.create.Condition.Indexed() {
 			searches++
 		}
 	}

@@ -98,15 +98,33 @@ func (l *list) criteria() auditlog.Criteria {
 	}
 	// An entry of another format whose period has no start shows recorded as its tijdstip.
 	startless := []store.Bound{{Field: store.Start, Min: fhir.Dawn, Max: fhir.Dawn}, {Field: store.Recorded, Min: period.Min, Max: period.Max}}
-	criteria := auditlog.Criteria{Keys: []store.Key{store.SubjectKey(l.subject)}, Times: []store.Clause{{{period}, startless}}}
-	if l.levels != nil || l.VerwerkingsactiviteitID != "" {
-		criteria.Match = func(entry *auditlog.Entry) (bool, error) {
-			event, err := entry.Event()
-			return (l.levels == nil || slices.Contains(l.levels, vng.LevelOf(event))) &&
-				(l.VerwerkingsactiviteitID == "" || strings.EqualFold(l.VerwerkingsactiviteitID, vng.ActivityOf(event))), err
+	filters := []store.Filter{store.About(l.subject)}
+	if l.levels != nil {
+		var anyLevel store.Or
+		for _, level := range l.levels {
+			anyLevel = append(anyLevel, levelFilter(level))
 		}
+		filters = append(filters, anyLevel)
 	}
-	return criteria
+	if l.VerwerkingsactiviteitID != "" {
+		filters = append(filters, store.Equals(store.ByActivity, strings.ToLower(l.VerwerkingsactiviteitID)))
+	}
+	return auditlog.Criteria{Filters: filters, Times: []store.Clause{{{period}, startless}}}
+}
+
+// levelFilter finds the entries of one level among those that came in by this API, whose
+// security labels all come from the mapping.
+func levelFilter(level vng.Vertrouwelijkheid) store.Filter {
+	labelled := func(label fhir.Coding) store.Filter {
+		return store.Equals(store.BySecurity, label.Code).WithSystem(label.System)
+	}
+	switch level {
+	case vng.Vertrouwelijk:
+		return labelled(profiles.Restricted)
+	case vng.Opgeheven:
+		return labelled(profiles.Lifted)
+	}
+	return store.Not{Filter: store.Or{labelled(profiles.Restricted), labelled(profiles.Lifted)}}
 }
 
 // pageHead is what every list has before its results.

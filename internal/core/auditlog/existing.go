@@ -10,12 +10,12 @@ import (
 	"spoor/store"
 )
 
-// Accepts reports whether a search would find an entry that is not stored yet.
-func (c *Criteria) Accepts(entry *store.Entry) (bool, error) {
-	if c.IDs != nil || slices.ContainsFunc(c.Times, func(clause store.Clause) bool { return !clause.Holds(&entry.Index.Times) }) {
-		return false, nil
-	}
-	return (&searcher{filters: c.Filters, match: c.Match}).accepts(&Entry{Record: entry.Record})
+// Accepts reports whether a search would find an entry that is not stored yet. A search
+// by id would not, because the entry may still get another id.
+func (c *Criteria) Accepts(entry *store.Entry) bool {
+	_, byID := idsIn(store.And(c.Filters))
+	return !byID && store.And(c.Filters).Matches(entry.Index.Terms) &&
+		!slices.ContainsFunc(c.Times, func(clause store.Clause) bool { return !clause.Holds(&entry.Index.Times) })
 }
 
 // MayRead reports whether an entry, stored or not, is in a caller's view.

@@ -63,22 +63,47 @@ func (r *Reading) Identify(ctx context.Context, view View, value string) ([]prof
 		r.About([]profiles.Subject{named})
 		return []profiles.Subject{named}, nil
 	}
-	// One entry settles a national number. Other numbers share a key with the
-	// organisations and users that have the same, so that takes more.
-	const mostOthers = 200
-	wanted := map[store.Key]int{store.IdentifierKey(value): mostOthers, store.LiteralKey(value): mostOthers}
-	for _, system := range profiles.SubjectSystems() {
-		wanted[store.SubjectKey(profiles.Normalize(fhir.Identifier{System: system, Value: value}))] = 1
+	found, err := r.holdersOf(ctx, view, value)
+	if err != nil {
+		return nil, err
 	}
 	guess := guessSubject(value)
-	var found []profiles.Subject
-	for key, left := range wanted {
-		s, err := r.newSearch(ctx, view, Criteria{Keys: []store.Key{key}})
+	rank := func(s profiles.Subject) int { return int(flag(s.System != guess.System)*2 + flag(s.Object)) }
+	slices.SortFunc(found, func(a, b profiles.Subject) int { return cmp.Or(rank(a)-rank(b), cmp.Compare(a.System, b.System)) })
+	if len(found) == 0 {
+		found = []profiles.Subject{profiles.SubjectOf(guess)}
+	}
+	r.About(found)
+	return found, nil
+}
+
+// holdersOf finds the subjects that have a number, in any system or as the id in a reference.
+func (r *Reading) holdersOf(ctx context.Context, view View, value string) (found []profiles.Subject, err error) {
+	// One entry shows that a national number is in use. Any number of local systems can
+	// have the same number, so for those a limited sample is read.
+	const sample = 200
+	type probe struct {
+		filter  store.Filter
+		entries int
+	}
+	var probes []probe
+	var national, anySystem store.Or
+	for _, system := range profiles.SubjectSystems() {
+		about := store.About(profiles.Normalize(fhir.Identifier{System: system, Value: value}))
+		probes, national = append(probes, probe{about, 1}), append(national, about)
+	}
+	for _, form := range store.AsSubject.Numbered(value) {
+		anySystem = append(anySystem, form)
+	}
+	probes = append(probes, probe{store.And{anySystem, store.Not{Filter: national}}, sample}, probe{store.AsSubject.Referring(value, ""), sample})
+
+	for _, p := range probes {
+		s, err := r.newSearch(ctx, view, Criteria{Filters: []store.Filter{p.filter}})
 		if err != nil {
 			return nil, err
 		}
-		s.query.OwnBefore = fhir.Dawn // an earlier search under the wrong kind of number is no evidence
-		if err := s.run(ctx, s.query, true, func(e *Entry, _ store.Place) (bool, error) {
+		s.query.OwnBefore = fhir.Dawn // leaves out the logged reads, which may hold an earlier, wrong guess
+		err = s.run(ctx, s.query, true, func(e *Entry, _ store.Place) (bool, error) {
 			_, parties, err := e.Parsed()
 			for _, subject := range denoted(parties, value) {
 				if !slices.ContainsFunc(found, func(known profiles.Subject) bool {
@@ -87,17 +112,12 @@ func (r *Reading) Identify(ctx context.Context, view View, value string) ([]prof
 					found = append(found, subject)
 				}
 			}
-			left--
-			return left > 0, err
-		}); err != nil {
+			p.entries--
+			return p.entries > 0, err
+		})
+		if err != nil {
 			return nil, err
 		}
 	}
-	rank := func(s profiles.Subject) int { return int(flag(s.System != guess.System)*2 + flag(s.Object)) }
-	slices.SortFunc(found, func(a, b profiles.Subject) int { return cmp.Or(rank(a)-rank(b), cmp.Compare(a.System, b.System)) })
-	if len(found) == 0 {
-		found = []profiles.Subject{profiles.SubjectOf(guess)}
-	}
-	r.About(found)
 	return found, nil
 }

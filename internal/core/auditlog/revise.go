@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"spoor/fhir"
 	"spoor/profiles"
@@ -78,12 +79,10 @@ func (l *Log) Revisable(ctx context.Context, by Author, traceID string, visit fu
 	if err != nil {
 		return err
 	}
-	for hit, err := range t.search(ctx, store.Query{Keys: []store.Key{store.ChainKey(traceID)}, Confidential: true, Expect: 100}) {
+	inTrace := store.And{store.Equals(store.ByTraceID, strings.ToLower(traceID)), store.Equals(store.BySource, string(by.Source))}
+	for hit, err := range t.search(ctx, store.Query{Filter: inTrace, Confidential: true, Expect: 100}) {
 		if err != nil {
 			return err
-		}
-		if hit.Source != by.Source {
-			continue
 		}
 		event, err := hit.Event()
 		if err == nil {

@@ -4,24 +4,28 @@ import (
 	"context"
 	"slices"
 
+	"github.com/google/uuid"
+
 	"spoor/fhir"
 	"spoor/store"
 )
 
-// Criteria say which entries a search is after.
+// Criteria say which entries a search is for. The store chooses its own index from them.
 type Criteria struct {
-	// Keys, if any, find at least what the filters accept.
-	Keys []store.Key
-	// IDs, unless nil, are the only entries that the filters can accept.
-	IDs   []store.ID
 	Times []store.Clause
-	// Filters must all match, and so must Match unless it is nil. Both see only
-	// what the view shows, so no search can filter on what its view leaves out.
-	// A store may have an index for a filter; Match takes reading each entry.
+	// Filters must all match. They see only what the view shows, so no search can
+	// filter on what its view leaves out.
 	Filters []store.Filter
-	Match   func(*Entry) (bool, error)
-	// Patients are the persons asked for as such. A subject view refuses others.
+	// Patients are the identifiers that the search asks for as a patient. A subject
+	// view refuses a search for another patient; see View.Allows.
 	Patients []fhir.Identifier
+}
+
+// Indexed reports whether every store has an index that leads straight to the matches.
+func (c *Criteria) Indexed() bool {
+	filter := store.And(c.Filters)
+	_, byID := idsIn(filter)
+	return byID || store.Query{Filter: filter}.WithKeys().Keys != nil
 }
 
 // searcher is one search within one view.
@@ -29,10 +33,10 @@ type searcher struct {
 	reading *Reading
 	tenant  *tenant
 	view    View
-	// filters are those that the store does not apply.
-	filters store.And
-	match   func(*Entry) (bool, error)
 	query   store.Query
+	// onShown are the filters that the store may not apply, because they test something
+	// that the view can trim. They are applied to each hit as the view shows it.
+	onShown store.And
 }
 
 func (r *Reading) newSearch(ctx context.Context, view View, criteria Criteria) (*searcher, error) {
@@ -44,53 +48,80 @@ func (r *Reading) newSearch(ctx context.Context, view View, criteria Criteria) (
 	if err != nil {
 		return nil, err
 	}
-	s := &searcher{reading: r, tenant: t, view: view, match: criteria.Match, query: store.Query{Keys: criteria.Keys, Times: criteria.Times}}
+	s := &searcher{reading: r, tenant: t, view: view, query: store.Query{Times: criteria.Times}}
 	view.narrow(&s.query)
-	s.divide(criteria.Filters)
-	if criteria.IDs != nil {
-		err = s.narrowToIDs(ctx, criteria.IDs)
+	for _, filter := range criteria.Filters {
+		s.require(filter)
+	}
+	if ids, byID := idsIn(store.And(criteria.Filters)); byID {
+		err = s.narrowToIDs(ctx, ids)
 	}
 	return s, err
 }
 
-// divide gives the store the filters that it can apply, and keeps the others.
-func (s *searcher) divide(filters []store.Filter) {
-	var applied store.And
-	for _, filter := range filters {
-		if s.storeApplies(filter) {
-			applied = append(applied, filter)
-		} else {
-			s.filters = append(s.filters, filter)
+// require adds a filter to the search. It does not affect a copy of the searcher.
+func (s *searcher) require(filter store.Filter) {
+	switch {
+	case !s.view.showsAllThatIsTestedBy(filter):
+		s.onShown = append(slices.Clip(s.onShown), filter)
+	case s.query.Filter == nil:
+		s.query.Filter = filter
+	default:
+		all, isAnd := s.query.Filter.(store.And)
+		if !isAnd {
+			all = store.And{s.query.Filter}
 		}
-	}
-	if applied != nil {
-		s.query.Filter = applied
+		s.query.Filter = append(slices.Clip(all), filter)
 	}
 }
 
-func (s *searcher) storeApplies(filter store.Filter) bool {
-	filtering, can := s.tenant.store.(store.Filtering)
-	return can && s.view.showsAllThatIsTestedBy(filter) && filtering.Evaluates(filter)
-}
+// readsEntries reports whether each hit must be parsed to know if it matches.
+func (s *searcher) readsEntries() bool { return s.onShown != nil }
 
-// readsEntries reports whether it takes an entry's content to decide on a hit.
-func (s *searcher) readsEntries() bool { return s.filters != nil || s.match != nil }
-
+// accepts applies the filters that the store did not.
 func (s *searcher) accepts(entry *Entry) (bool, error) {
-	if s.filters != nil {
-		event, parties, err := entry.Parsed()
-		if err != nil || !s.filters.Matches(store.TermsOf(entry.Source, event, parties)) {
-			return false, err
-		}
+	if !s.readsEntries() {
+		return true, nil
 	}
-	if s.match != nil {
-		return s.match(entry)
-	}
-	return true, nil
+	terms, err := termsOf(entry)
+	return err == nil && s.onShown.Matches(terms), err
 }
 
-// narrowToIDs turns ids into the moments at which those entries were stored,
-// which have an index and combine with everything else in a query.
+func termsOf(entry *Entry) ([]store.Term, error) {
+	event, parties, err := entry.Parsed()
+	if err != nil {
+		return nil, err
+	}
+	return store.TermsOf(entry.Source, event, parties), nil
+}
+
+// idsIn reports whether a filter can match only entries with certain ids, and gives those.
+func idsIn(filter store.Filter) (ids []store.ID, byID bool) {
+	switch f := filter.(type) {
+	case store.Has:
+		if id, err := uuid.Parse(f.Value); err == nil {
+			ids = []store.ID{id}
+		}
+		return ids, f.Field == store.ByID && f.Given&store.ValuePart != 0
+	case store.And:
+		for i := 0; !byID && i < len(f); i++ {
+			ids, byID = idsIn(f[i])
+		}
+	case store.Or:
+		for _, alternative := range f {
+			more, limited := idsIn(alternative)
+			if !limited {
+				return nil, false
+			}
+			ids, byID = append(ids, more...), true
+		}
+	}
+	return ids, byID
+}
+
+// narrowToIDs makes a search by id fast on every store and in every view. It limits the
+// query to the moments at which those entries were stored: that time has an index
+// which, unlike MongoDB's index of ids, can be combined with the rest of a query.
 func (s *searcher) narrowToIDs(ctx context.Context, ids []store.ID) error {
 	moments := store.Clause{}
 	if err := s.tenant.eachLatest(ctx, ids, func(latest store.Record) error {
@@ -108,8 +139,8 @@ func (s *searcher) narrowToIDs(ctx context.Context, ids []store.ID) error {
 	return nil
 }
 
-// run passes on the matches until visit has had enough. Unless they are wanted,
-// it trims them only as far as deciding takes.
+// run calls visit for each match, until that returns false. Unless wanted is set, visit
+// must not use an entry's content, which may not have been trimmed.
 func (s *searcher) run(ctx context.Context, query store.Query, wanted bool, visit func(*Entry, store.Place) (bool, error)) error {
 	for hit, err := range s.tenant.search(ctx, query) {
 		if err != nil {
@@ -136,9 +167,10 @@ func (s *searcher) run(ctx context.Context, query store.Query, wanted bool, visi
 }
 
 func (s *searcher) count(ctx context.Context) (total int, err error) {
-	if counts, err := s.leaveToStore(ctx); err != nil {
-		return 0, err
-	} else if counts {
+	if !s.readsEntries() && s.view.exact() {
+		if err := s.resolveMentions(ctx); err != nil {
+			return 0, err
+		}
 		return s.tenant.count(ctx, s.query)
 	}
 	query := s.query
@@ -147,44 +179,37 @@ func (s *searcher) count(ctx context.Context) (total int, err error) {
 	return total, err
 }
 
-// leaveToStore reports whether the store can count the matches by itself. No entry
-// then passes by to tell whom a number without a system stands for, so it looks
-// up one match for each kind of subject that has the number.
-func (s *searcher) leaveToStore(ctx context.Context) (bool, error) {
-	if s.readsEntries() || !s.view.exact() {
-		return false, nil
-	}
+// resolveMentions finds out whom the search's numbers without a system belong to, so that
+// the read is logged about them. Normally run learns that from the matches, but a count by
+// the store reads none.
+func (s *searcher) resolveMentions(ctx context.Context) error {
 	for _, mention := range s.reading.vague {
 		for _, form := range append(store.AsSubject.Numbered(mention.Value), store.AsSubject.Referring(mention.Value, "")) {
-			if !s.storeApplies(form) {
-				return false, nil
-			}
-			if err := s.resolve(ctx, form); err != nil {
-				return false, err
+			if err := s.readOnePerSystem(ctx, form); err != nil {
+				return err
 			}
 		}
 	}
-	return true, nil
+	return nil
 }
 
-// resolve reads one match for each system in which a subject has a number, or
-// for each type and server in which a subject has it as its id.
-func (s *searcher) resolve(ctx context.Context, number store.Has) error {
-	applied, _ := s.query.Filter.(store.And)
-	query, filter := s.query, append(slices.Clone(applied), number)
-	for asked := 0; asked < len(filter); {
-		query.Filter, query.Expect, asked = filter, 1, len(filter)
-		err := s.run(ctx, query, true, func(e *Entry, _ store.Place) (bool, error) {
-			event, parties, err := e.Parsed()
-			if err != nil {
-				return false, err
-			}
-			for _, term := range store.TermsOf(e.Source, event, parties) {
+// readOnePerSystem reads one match for each system in which a subject has a number. The
+// system of a reference is its server and type.
+func (s *searcher) readOnePerSystem(ctx context.Context, number store.Has) error {
+	unseen := *s
+	unseen.query.Expect = 1
+	unseen.require(number)
+	for found := true; found; {
+		found = false
+		err := unseen.run(ctx, unseen.query, true, func(e *Entry, _ store.Place) (bool, error) {
+			terms, err := termsOf(e)
+			for _, term := range terms {
 				if number.Accepts(term) {
-					filter = append(filter, store.Not{Filter: number.WithSystem(term.System)})
+					unseen.require(store.Not{Filter: number.WithSystem(term.System)})
+					found = true
 				}
 			}
-			return false, nil
+			return false, err
 		})
 		if err != nil {
 			return err

@@ -118,20 +118,22 @@ func (v View) Allows(criteria Criteria) error {
 	return nil
 }
 
-// narrow confines a query to the view. The subject view uses no key but its
-// own: the others come from the whole entry, and could tell what was trimmed.
+// narrow confines a query that has no filter yet to the view.
 func (v View) narrow(query *store.Query) {
 	query.Confidential = v.confidential
-	if v.kind == subjectView {
-		query.Keys = []store.Key{store.SubjectKey(v.subject)}
+	if v.kind == subjectView && v.subject.System == "" { // such a number can be anyone's
+		query.Filter = store.Or{}
+	} else if v.kind == subjectView {
+		query.Filter = store.About(v.subject)
 	}
 }
 
 // showsAllThatIsTestedBy reports whether a filter gives the same on an entry as
-// it is stored and as the view shows it. Only then may the store apply it.
+// it is stored and as the view shows it. Only then may the store apply it: else
+// the answer, or the time that it takes, could tell what was trimmed.
 func (v View) showsAllThatIsTestedBy(filter store.Filter) bool {
-	return v.kind != subjectView || store.EveryLeaf(filter, func(field store.TermField, _ store.Filter) bool {
-		return field == store.BySource || field == store.ByAction || field == store.ByOutcome // never trimmed
+	return v.kind != subjectView || store.EveryLeaf(filter, func(field store.TermField, leaf store.Filter) bool {
+		return field == store.BySource || field == store.ByAction || field == store.ByOutcome || leaf == store.About(v.subject) // never trimmed
 	})
 }
 

@@ -70,8 +70,8 @@ func (in *Intake) applyCondition(ctx context.Context, w Writer, d *draft) error 
 		return err
 	}
 	// One that does not meet its condition must not stand in for the next.
-	if meets, err := c.Accepts(&entry); err != nil || !meets {
-		return err
+	if !c.Accepts(&entry) {
+		return nil
 	}
 	rivals := w.Caller.Key() + "\n" + w.Caller.Patient.String()
 	if readable, err := auditlog.MayRead(w.Caller, entry.Record); err != nil {

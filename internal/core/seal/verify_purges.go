@@ -22,7 +22,7 @@ const (
 
 // eachNote visits the log's own entries that have a trace id and a signed note in a detail.
 func eachNote(ctx context.Context, log store.Log, traceID, detail string, visit func(record *store.Record, event *fhir.Node, signed string) error) error {
-	for hit, err := range log.Search(ctx, store.Query{Keys: []store.Key{store.ChainKey(traceID)}, Confidential: true}) {
+	for hit, err := range log.Search(ctx, store.Query{Filter: store.Equals(store.ByTraceID, traceID), Confidential: true}) {
 		if err != nil {
 			return err
 		}

@@ -1,5 +1,5 @@
 // Package search reads FHIR searches on AuditEvent. One table of parameters
-// drives the filters, the choice of an index, the CapabilityStatement and the
+// drives the filters, the CapabilityStatement and the
 // published SearchParameters.
 package search
 
@@ -29,19 +29,11 @@ type Parameter struct {
 	Doc        string
 
 	field     store.TermField   // string, token, uri: where the values are
-	chain     bool              // token: an id with a store.ChainKey
+	chain     bool              // token: a request, trace or correlation id
 	substring bool              // string: it matches anywhere without :contains
 	role      store.PartyFields // reference: which parties count
-	rank      int               // how few entries its keys tend to find; 0 for no keys
 	low, high store.Field       // date: the ends of the range
 }
-
-// The ranks of parameters with keys.
-const (
-	broad = 1 + iota
-	narrow
-	narrowest
-)
 
 func base(name string) string   { return "http://hl7.org/fhir/SearchParameter/AuditEvent-" + name }
 func common(name string) string { return "http://hl7.org/fhir/SearchParameter/Resource-" + name }
@@ -62,20 +54,20 @@ var Parameters = []Parameter{
 	{Name: "date", Type: Date, Definition: base("date"), low: store.Recorded, high: store.Recorded, Doc: "When the event was recorded."},
 	{Name: "_lastUpdated", Type: Date, Definition: common("lastUpdated"), low: store.Stored, high: store.Stored, Doc: "When Spoor stored the latest version."},
 
-	{Name: "patient", Type: Reference, Definition: base("patient"), role: store.AsPatient, rank: narrowest, Doc: "A person among the agents and entities, or whom a contained resource refers to."},
-	{Name: "entity", Type: Reference, Definition: base("entity"), role: store.AsEntity, rank: narrow, Doc: "An entity."},
-	{Name: "agent", Type: Reference, Definition: base("agent"), role: store.AsAgent, rank: broad, Doc: "An agent, or the organisation that owns its Device."},
+	{Name: "patient", Type: Reference, Definition: base("patient"), role: store.AsPatient, Doc: "A person among the agents and entities, or whom a contained resource refers to."},
+	{Name: "entity", Type: Reference, Definition: base("entity"), role: store.AsEntity, Doc: "An entity."},
+	{Name: "agent", Type: Reference, Definition: base("agent"), role: store.AsAgent, Doc: "An agent, or the organisation that owns its Device."},
 	{Name: "source", Type: Reference, Definition: base("source"), role: store.AsObserver, Doc: "The observer."},
-	{Name: "patient.identifier", Type: Token, role: store.AsPatient, rank: narrowest, Doc: "The same as patient:identifier (IHE ITI-81)."},
-	{Name: "entity.identifier", Type: Token, role: store.AsEntity, rank: narrow, Doc: "The same as entity:identifier (IHE ITI-81)."},
-	{Name: "agent.identifier", Type: Token, role: store.AsAgent, rank: broad, Doc: "The same as agent:identifier (IHE ITI-81)."},
+	{Name: "patient.identifier", Type: Token, role: store.AsPatient, Doc: "The same as patient:identifier (IHE ITI-81)."},
+	{Name: "entity.identifier", Type: Token, role: store.AsEntity, Doc: "The same as entity:identifier (IHE ITI-81)."},
+	{Name: "agent.identifier", Type: Token, role: store.AsAgent, Doc: "The same as agent:identifier (IHE ITI-81)."},
 	{Name: "source.identifier", Type: Token, role: store.AsObserver, Doc: "The same as source:identifier (IHE ITI-81)."},
 
-	{Name: "request-id", Type: Token, Definition: OwnDefinition + "request-id", field: store.ByRequestID, chain: true, rank: narrowest,
+	{Name: "request-id", Type: Token, Definition: OwnDefinition + "request-id", field: store.ByRequestID, chain: true,
 		Expression: "AuditEvent.extension('" + profiles.RequestIDExtension + "').value", Doc: "The request id of AORTA, Koppeltaal, IHE BALP or MAGDA, or VNG's actieId."},
-	{Name: "trace-id", Type: Token, Definition: OwnDefinition + "trace-id", field: store.ByTraceID, chain: true, rank: narrowest,
+	{Name: "trace-id", Type: Token, Definition: OwnDefinition + "trace-id", field: store.ByTraceID, chain: true,
 		Expression: "AuditEvent.extension('" + profiles.TraceIDExtension + "').value", Doc: "AORTA's initialRequestID, the trace id of Koppeltaal or a traceparent, VNG's verwerkingId or MAGDA's tracingId."},
-	{Name: "correlation-id", Type: Token, Definition: OwnDefinition + "correlation-id", field: store.ByCorrelationID, chain: true, rank: narrowest,
+	{Name: "correlation-id", Type: Token, Definition: OwnDefinition + "correlation-id", field: store.ByCorrelationID, chain: true,
 		Expression: "AuditEvent.entity.detail.where(type = '" + profiles.CorrelationDetail + "').value", Doc: "The correlation id of Koppeltaal or MAGDA."},
 
 	{Name: "action", Type: Token, Definition: base("action"), field: store.ByAction, Doc: "C, R, U, D or E."},

@@ -63,38 +63,15 @@ func (w wanted) filters(role store.PartyFields) (ways []store.Has) {
 	return ways
 }
 
-// keys returns nil if no index helps.
-func (w wanted) keys() (keys []store.Key) {
-	if w.literal != "" {
-		keys = append(keys, store.LiteralKey(w.literal))
-	}
-	t := w.identifier
-	if t == nil {
-		return keys
-	} else if t.code == "" {
-		return nil
-	}
-	for _, system := range profiles.SubjectSystems() {
-		if t.anySystem || t.system == system {
-			keys = append(keys, store.SubjectKey(profiles.Normalize(fhir.Identifier{System: system, Value: t.code})))
-		}
-	}
-	return append(keys, store.IdentifierKey(t.code))
-}
-
 // addParties takes a reference or identifier parameter. Its modifier is "not",
 // a resource type or "".
 func (q *Query) addParties(p *Parameter, modifier string, values []string) error {
 	var alternatives store.Or
-	var keys []store.Key
-	indexed := modifier != "not"
 	for _, value := range values {
 		w, err := parseWanted(p, value)
 		if err != nil {
 			return err
 		}
-		own := w.keys()
-		keys, indexed = append(keys, own...), indexed && own != nil
 		for _, way := range w.filters(p.role) {
 			if fhir.IsResourceType(modifier) { // a party whose type the entry does not tell may be of any
 				alternatives = append(alternatives, way.WithType(modifier), way.WithType(""))
@@ -102,12 +79,9 @@ func (q *Query) addParties(p *Parameter, modifier string, values []string) error
 				alternatives = append(alternatives, way)
 			}
 		}
-		if modifier != "not" && p.rank > 0 {
-			q.noteLookup(w, p.rank == narrowest)
+		if modifier != "not" && p.role != store.AsObserver {
+			q.noteLookup(w, p.role == store.AsPatient)
 		}
-	}
-	if indexed {
-		q.offer(p, keys)
 	}
 	q.require(modifier, alternatives)
 	return nil

@@ -42,7 +42,6 @@ type Query struct {
 	Mentions []auditlog.Mention
 
 	options Options
-	rank    int // of Criteria.Keys
 	values  int
 }
 
@@ -161,15 +160,6 @@ func (p *Parameter) present() store.Filter {
 		return store.And{}
 	}
 	return store.Present(p.field)
-}
-
-// offer proposes keys that find at least what one parameter accepts. The most
-// telling parameter's keys are used; the others are left to their filters.
-func (q *Query) offer(p *Parameter, keys []store.Key) {
-	if p.rank > q.rank || (p.rank == q.rank && len(keys) < len(q.Criteria.Keys)) {
-		slices.Sort(keys)
-		q.rank, q.Criteria.Keys = p.rank, slices.Compact(keys)
-	}
 }
 
 // split cuts at each separator that has no backslash before it.

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/google/uuid"
 	"golang.org/x/text/unicode/norm"
 
 	"spoor/fhir"
@@ -63,37 +62,16 @@ func (q *Query) addTokens(p *Parameter, modifier string, values []string) error 
 	if err != nil {
 		return err
 	}
-	if p.chain {
-		q.addChainIDs(p, modifier, tokens)
-		return nil
-	}
-	if p.Name == idParameter && modifier == "" {
-		q.Criteria.IDs = []store.ID{}
-		for _, t := range tokens {
-			if id, err := uuid.Parse(t.code); err == nil {
-				q.Criteria.IDs = append(q.Criteria.IDs, id)
-			}
-		}
-	}
 	var alternatives store.Or
 	for _, t := range tokens {
-		alternatives = append(alternatives, t.in(p.field))
+		if p.chain { // systems write the same UUID in different letter case
+			alternatives = append(alternatives, store.Equals(p.field, strings.ToLower(t.code)))
+		} else {
+			alternatives = append(alternatives, t.in(p.field))
+		}
 	}
 	q.require(modifier, alternatives)
 	return nil
-}
-
-// addChainIDs ignores letter case, in which UUIDs differ from one system to the next.
-func (q *Query) addChainIDs(p *Parameter, modifier string, tokens []token) {
-	var keys []store.Key
-	var alternatives store.Or
-	for _, t := range tokens {
-		keys, alternatives = append(keys, store.ChainKey(t.code)), append(alternatives, store.Equals(p.field, strings.ToLower(t.code)))
-	}
-	if modifier == "" {
-		q.offer(p, keys)
-	}
-	q.require(modifier, alternatives)
 }
 
 // addTexts takes a string or uri parameter, or a token's :text.

@@ -2,7 +2,6 @@ package blocks
 
 import (
 	"slices"
-	"strings"
 
 	"spoor/store"
 )
@@ -13,28 +12,9 @@ const (
 	byConfidential store.TermField = 62
 )
 
-// keysAsTerms tells, for each kind of search key that most entries also have as a
-// term, in which fields. The index does not keep such a key a second time.
-var keysAsTerms = [...]struct {
-	prefix string
-	fields []store.TermField
-}{
-	{string(store.ChainKey("")), []store.TermField{store.ByRequestID, store.ByTraceID, store.ByCorrelationID}},
-	{string(store.LiteralKey("")), []store.TermField{store.ByAgentReference, store.ByEntityReference}},
-	{string(store.IdentifierKey("")), []store.TermField{store.ByActorNumber}},
-}
-
-func asTerm(key store.Key) (value string, fields []store.TermField) {
-	for _, kind := range keysAsTerms {
-		if value, is := strings.CutPrefix(string(key), kind.prefix); is {
-			return value, kind.fields
-		}
-	}
-	return "", nil
-}
-
+// isAmong reports whether one of the terms repeats a key, which is then not indexed itself.
 func isAmong(key store.Key, terms []store.Term) bool {
-	value, fields := asTerm(key)
+	value, fields := key.Terms()
 	for i := len(terms) - 1; i >= 0 && fields != nil; i-- {
 		if term := &terms[i]; len(term.Value) == len(value) && slices.Contains(fields, term.Field) && term.Value == value {
 			return true
@@ -67,7 +47,7 @@ func filterOf(query *store.Query) (all store.And) {
 	var keys store.Or
 	for _, key := range query.Keys {
 		keys = append(keys, store.Equals(byKey, string(key)))
-		value, fields := asTerm(key)
+		value, fields := key.Terms()
 		for _, field := range fields {
 			keys = append(keys, store.Equals(field, value))
 		}

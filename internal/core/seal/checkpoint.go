@@ -11,9 +11,9 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 )
 
-// Checkpoint commits to a tenant's log up to a size (c2sp.org/tlog-checkpoint).
-// Its origin is the key's name, a slash and the tenant, so that one tenant's
-// log cannot pass for another's.
+// Checkpoint is the size and root hash of a tenant's tree (c2sp.org/tlog-checkpoint). Its
+// origin, the first line of the signed note, is the key's name, a slash and the tenant, so
+// one tenant's checkpoint is not valid for another's log.
 type Checkpoint struct {
 	Tenant string
 	Size   int64
@@ -32,15 +32,15 @@ func (k Keys) Sign(c Checkpoint) (string, error) {
 	return k.sign(c.Tenant, strconv.FormatInt(c.Size, 10), c.Root.String())
 }
 
-// ErrUnknownKey means that a note is well formed, but that none of the public
-// keys signed it. What it says is returned too, and anyone could have written it.
+// ErrUnknownKey means that a note is well formed, but that none of the public keys signed
+// it. The note's content is returned with this error, and must not be trusted.
 var ErrUnknownKey = errors.New("it is not signed by any of the public keys")
 
 // statement is the text of a signed note: a checkpoint, a purge or a recovery.
 type statement struct {
 	name, tenant string   // the two parts of the origin
 	lines        []string // after the origin
-	signer       int      // the place of its key among the public keys, or -1
+	signer       int      // the index of the public key that signed it, or -1
 }
 
 func (k PublicKeys) open(signed string) (statement, error) {
@@ -90,8 +90,8 @@ func parseCheckpoint(tenant string, lines []string) (Checkpoint, error) {
 // purgeMark is the second line of a purge note, where a checkpoint has its size.
 const purgeMark = "purged positions"
 
-// SignPurge signs the statement that these positions were lawfully removed.
-// Whoever can write to the database can add entries, but cannot make this.
+// SignPurge signs a note that says that retention removed the versions at these positions.
+// Someone with write access to the database can add entries, but cannot forge this note.
 func (k Keys) SignPurge(tenant string, positions []int64) (string, error) {
 	list := make([]string, len(positions))
 	for i, position := range positions {

@@ -19,7 +19,7 @@ type Consistency struct {
 	Checkpoint string         `json:"checkpoint"`
 }
 
-// ErrBeyondTree means that a proof is asked from a size that the tree has not reached.
+// ErrBeyondTree means that a proof was requested from a size larger than the tree.
 var ErrBeyondTree = errors.New("the tree is smaller than that")
 
 // Consistency proves that the latest checkpoint extends the tree of an earlier size.
@@ -46,15 +46,15 @@ func (c Checkpoint) extends(earlier Checkpoint, proof tlog.TreeProof) bool {
 	return tlog.CheckTree(proof, c.Size, c.Root, earlier.Size, earlier.Root) == nil
 }
 
-// SealedLeaves tells whether versions are the ones that were sealed at their
-// positions. It is quickest when asked in the order of the positions.
+// SealedLeaves checks versions against the leaves that were sealed at their positions. It
+// caches one segment, so it is fastest when positions are checked in order.
 type SealedLeaves struct {
 	Tenant string
 	Tree   store.Tree
 	Keys   PublicKeys
 
 	segment store.Segment // the last one read
-	genuine bool
+	trusted bool          // a trusted checkpoint covers that segment
 }
 
 // Has reports whether a signed checkpoint commits to a leaf at a position.
@@ -62,7 +62,7 @@ func (s *SealedLeaves) Has(ctx context.Context, position int64, leaf store.Leaf)
 	if position < s.segment.Start || position >= s.segment.End() {
 		segment, err := segmentAt(ctx, s.Tree, position)
 		if err == nil {
-			s.genuine, err = s.signed(ctx, &segment)
+			s.trusted, err = s.signed(ctx, &segment)
 		}
 		if errors.Is(err, errNoSegment) {
 			s.segment = store.Segment{}
@@ -72,13 +72,14 @@ func (s *SealedLeaves) Has(ctx context.Context, position int64, leaf store.Leaf)
 		}
 		s.segment = segment
 	}
-	return s.genuine && s.segment.Leaves[position-s.segment.Start].Hash == leaf.Hash, nil
+	return s.trusted && s.segment.Leaves[position-s.segment.Start].Hash == leaf.Hash, nil
 }
 
-// signed checks a segment by its own checkpoint or, if that one's key was retired
-// or lost, by a consistency proof to the latest.
+// signed reports whether a trusted checkpoint covers a segment. That is the segment's own
+// checkpoint or, if its key was retired or lost, the latest checkpoint together with a
+// consistency proof.
 func (s *SealedLeaves) signed(ctx context.Context, segment *store.Segment) (bool, error) {
-	end, damage := endOf(s.Tenant, segment)
+	end, damage := checkpointAfter(s.Tenant, segment)
 	own, err := s.Keys.Open(segment.Checkpoint)
 	if damage != nil || !errors.Is(err, ErrUnknownKey) {
 		return damage == nil && err == nil && own == end, nil

@@ -1,7 +1,7 @@
-// Package seal makes a log evidence. Every version of every entry is a leaf of
-// an RFC 6962 Merkle tree, whose root is signed in checkpoints in the C2SP
-// signed-note format. The package extends the tree, makes inclusion and
-// consistency proofs, verifies a whole log, and manages the keys that sign it.
+// Package seal makes a log tamper-evident. Every version of every entry is a leaf of an
+// RFC 6962 Merkle tree, whose root is signed in checkpoints in the C2SP signed-note
+// format. The package extends the tree, makes inclusion and consistency proofs, verifies a
+// whole log, and manages the keys that sign it.
 package seal
 
 import (
@@ -18,16 +18,16 @@ import (
 	"spoor/internal/platform/charset"
 )
 
-// A private key file has two lines: the key and its public key, both as package
-// note spells them. The file of public keys has one key a line, oldest first.
+// A private key file has two lines: the private key and its public key, both in the
+// encoding of package note. The file of public keys has one key per line, oldest first.
 
-// PublicKeys are the keys whose signatures count. The zero value has none.
+// PublicKeys are the keys whose signatures are trusted. The zero value trusts none.
 type PublicKeys struct {
 	lines     []string // oldest first
 	verifiers []note.Verifier
 }
 
-// ReadPublicKeys reads a file of public keys.
+// ReadPublicKeys reads a file of public keys. A file without any is an error.
 func ReadPublicKeys(path string) (PublicKeys, error) {
 	keys, err := readPublicKeys(path)
 	if err == nil && len(keys.lines) == 0 {
@@ -48,13 +48,14 @@ func readPublicKeys(path string) (PublicKeys, error) {
 	return keys, nil
 }
 
-// readKeyFile returns the keys in a file, however an editor or a shell has saved it.
+// readKeyFile returns the keys in a file. It accepts any line endings, and UTF-16 or
+// UTF-32 with a byte-order mark, because editors and shells save files that way.
 func readKeyFile(path string) ([]string, error) {
 	content, err := os.ReadFile(path)
 	if text, invalid := charset.Decode(content, ""); invalid == nil {
 		return strings.Fields(text), err
 	}
-	return strings.Fields(string(content)), err // and the caller finds that they are no keys
+	return strings.Fields(string(content)), err // not text: the caller will fail to parse these
 }
 
 // readPublicKeysIfAny gives no keys for a file that is missing or empty.
@@ -66,7 +67,7 @@ func readPublicKeysIfAny(path string) (PublicKeys, error) {
 	return keys, err
 }
 
-// with adds keys at the end, except those that are there already.
+// with returns a copy with public keys appended. It skips duplicates and private keys.
 func (k PublicKeys) with(lines ...string) (PublicKeys, error) {
 	k = PublicKeys{slices.Clone(k.lines), slices.Clone(k.verifiers)}
 	for _, line := range lines {
@@ -85,7 +86,7 @@ func (k PublicKeys) with(lines ...string) (PublicKeys, error) {
 // file gives the keys as the content of their file.
 func (k PublicKeys) file() []byte { return []byte(strings.Join(k.lines, "\n") + "\n") }
 
-// Keys are the key that signs now, and the public keys of it and its predecessors.
+// Keys are the current signing key, and the public keys of that key and of earlier ones.
 type Keys struct {
 	PublicKeys
 	signer note.Signer
@@ -98,7 +99,8 @@ func (k Keys) Public() string { return k.public }
 // ErrNoKey means that the file with the private key does not exist.
 var ErrNoKey = errors.New("the sealing key is missing")
 
-// ReadKeys reads both files. That of the public keys may be missing.
+// ReadKeys reads the private key and the public keys. The file of public keys may be
+// missing. If the private key is missing, the error wraps ErrNoKey.
 func ReadKeys(files config.Seal) (Keys, error) {
 	lines, err := readKeyFile(files.Key)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -122,10 +124,11 @@ func ReadKeys(files config.Seal) (Keys, error) {
 	return keys, err
 }
 
-// CheckKeys reads the keys, unless there are none yet. Public keys without a
-// private key are an error, as they show that there has been one.
+// CheckKeys returns nil if the keys can be read, or if neither file exists yet. Public
+// keys without a private key are an error, because they show that a private key existed.
 func CheckKeys(files config.Seal) error {
-	// In this order, as another process makes the private key first.
+	// Look for the public keys first. Another process creates them after the private key,
+	// so in this order a pair that is being created never looks like a lost key.
 	_, statErr := os.Stat(files.PublicKeys)
 	_, err := ReadKeys(files)
 	if !errors.Is(err, ErrNoKey) {

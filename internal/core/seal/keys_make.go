@@ -11,8 +11,9 @@ import (
 	"spoor/internal/platform/keyfile"
 )
 
-// generate returns the content of a private key file. The name starts the origin
-// of every checkpoint; "" picks one at random.
+// generate makes a key pair, and returns the content of its private key file and its
+// public key. The name is the first part of every checkpoint's origin; "" picks a random
+// name.
 func generate(name string) (private []byte, public string, err error) {
 	if name == "" {
 		name = "spoor-" + strings.ToLower(rand.Text()[:10])
@@ -35,21 +36,23 @@ func readOrCreate(files config.Seal, name string) (Keys, error) {
 	return ReadKeys(files)
 }
 
-// EnsureKeys makes the key files that are missing; "" gives a new key a random
-// name. The caller must know that there is a private key, or else no log.
+// EnsureKeys creates the key files that are missing. A new key gets the given name, or a
+// random one for "". Call it only if the private key exists or the store has no log yet
+// (see CheckForLog), because a new key cannot extend an existing log.
 func EnsureKeys(files config.Seal, name string) error {
 	keys, err := readOrCreate(files, name)
 	if err != nil {
 		return err
 	}
-	// The key may lie in a read-only folder, and sealing works without this file.
+	// The error is ignored: the folder may be read-only, and sealing works without this
+	// file.
 	_, _ = keyfile.ReadOrCreate(files.PublicKeys, func() ([]byte, error) { return keys.file(), nil })
 	return nil
 }
 
-// Rotate replaces the private key by a new one of the same name, and returns
-// its public key. The public keys are written first, so that nothing is ever
-// signed by a key that they lack.
+// Rotate replaces the private key with a new one of the same name, and returns the new
+// public key. It writes the file of public keys first, so that file lists every key that
+// has signed. A crash between the two writes leaves the old key in use.
 func Rotate(files config.Seal) (string, error) {
 	current, err := ReadKeys(files)
 	if err != nil {

@@ -17,45 +17,53 @@ import (
 
 // KeyRecovery gives the logs in a store a new key after the private key was lost.
 //
-// Nothing in the store can start one, and it signs nothing that hides a fault.
-// With the public keys it extends only checkpoints that they signed, as after a
-// rotation. Without them it states, in the log, that it could not check those.
+// Only an operator starts a recovery, never data in the store, and it signs nothing that
+// would hide a fault. If the public keys still exist, it extends only checkpoints that
+// they verify, as after a rotation. If they are lost too, it records in the log that it
+// could not check the earlier checkpoints.
 type KeyRecovery struct {
 	Files config.Seal
 	Logs  map[string]store.Log // by tenant
-	// Name chooses among the names in the logs' origins, if they differ.
+	// Name selects the new key's name if the logs' origins have different key names.
 	Name string
-	// Saved are signed checkpoints from earlier, which the logs must extend.
+	// Saved are signed checkpoints that were kept outside the store. The logs must extend
+	// them.
 	Saved []string
-	// Verify runs a verification of one log and reports on it. Its error ends the
-	// recovery before anything is written.
+	// Verify runs the verification of one log and reports the result. If it returns an
+	// error, the recovery stops before anything is written.
 	Verify func(*Verification) error
-	// AcceptPurges also takes over, if the public keys are lost, the purges for
-	// which nothing speaks: those of a key that was rotated away, or forged ones.
+	// AcceptPurges applies if the public keys are lost. It also accepts purges that cannot
+	// be tied to the key of the last and the saved checkpoints. Such a purge may have been
+	// signed by a key from before a rotation, or may be forged.
 	AcceptPurges bool
 	// Record stores the entries that hold a tenant's signed recovery notes.
 	Record func(tenant string, r Recovery, notes []string) error
 }
 
-// The new key has another file name until every log has recorded it, so that no
-// server can use it before that. An interrupted recovery goes on with these files.
+// Suffixes for the key files of a recovery in progress. The new key gets its real file
+// name only after every log has recorded the recovery, so that no server can use it
+// earlier. An interrupted recovery resumes with these files.
 const (
-	draftSuffix   = ".recovering"
-	interimSuffix = ".interim" // see sealBreak
+	newKeySuffix  = ".recovering"
+	interimSuffix = ".interim" // see sealRecovery
 )
 
-// drafts are the keys of a recovery under way; zero if there are none yet.
-type drafts struct{ next, interim Keys }
+// recoveryKeys are the new key and the interim key of a recovery in progress. A key whose
+// file does not exist yet is zero.
+type recoveryKeys struct{ next, interim Keys }
 
-// eachDraft gets both keys by a function of their files.
-func (k *KeyRecovery) eachDraft(get func(config.Seal) (Keys, error)) (d drafts, err error) {
-	if d.next, err = get(config.Seal{Key: k.Files.Key + draftSuffix, PublicKeys: k.Files.PublicKeys}); err == nil {
+// loadKeys calls get with the files of the new key, and then with those of the interim
+// key.
+func (k *KeyRecovery) loadKeys(get func(config.Seal) (Keys, error)) (d recoveryKeys, err error) {
+	if d.next, err = get(config.Seal{Key: k.Files.Key + newKeySuffix, PublicKeys: k.Files.PublicKeys}); err == nil {
 		d.interim, err = get(config.Seal{Key: k.Files.Key + interimSuffix})
 	}
 	return d, err
 }
 
-// Run recovers, and returns the new public key. It is safe to run again after an error.
+// Run performs the recovery and returns the new public key. On success every log has a
+// sealed entry that records the recovery, and the new private key is at Files.Key. It is
+// safe to run again after an error or a crash.
 func (k *KeyRecovery) Run(ctx context.Context) (string, error) {
 	if _, err := os.Stat(k.Files.Key); err == nil {
 		return "", fmt.Errorf("%s exists, so there is nothing to recover. If sealing fails with it, run 'spoor verify'; to replace it, 'spoor key rotate'", k.Files.Key)
@@ -66,101 +74,105 @@ func (k *KeyRecovery) Run(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	begun, err := k.eachDraft(ReadKeys)
+	resumed, err := k.loadKeys(ReadKeys)
 	if err != nil && !errors.Is(err, ErrNoKey) {
 		return "", err
 	}
-	var breaks []logBreak
+	var recoveries []logRecovery
 	names := map[string]bool{}
 	for _, tenant := range slices.Sorted(maps.Keys(k.Logs)) {
-		b, err := k.inspect(ctx, tenant, kept, begun)
+		r, err := k.inspect(ctx, tenant, kept, resumed)
 		if err != nil {
 			return "", fmt.Errorf("tenant %q: %w", tenant, err)
 		}
-		breaks = append(breaks, b)
-		if b.From.Size > 0 {
-			names[b.name] = true
+		recoveries = append(recoveries, r)
+		if r.From.Size > 0 {
+			names[r.name] = true
 		}
 	}
 	name, err := k.chooseName(ctx, slices.Sorted(maps.Keys(names)), kept)
 	if err != nil {
 		return "", err
 	}
-	keys, err := k.eachDraft(func(files config.Seal) (Keys, error) { return readOrCreate(files, name) })
+	keys, err := k.loadKeys(func(files config.Seal) (Keys, error) { return readOrCreate(files, name) })
 	if err != nil {
 		return "", err
 	}
-	for _, b := range breaks {
-		if err := k.record(ctx, b, keys); err != nil {
-			return "", fmt.Errorf("tenant %q: %w; the recovery is safe to run again", b.From.Tenant, err)
+	for _, r := range recoveries {
+		if err := k.record(ctx, r, keys); err != nil {
+			return "", fmt.Errorf("tenant %q: %w; the recovery is safe to run again", r.From.Tenant, err)
 		}
 	}
-	// Only now: a file with just the new key would condemn the logs that were left.
+	// The public keys are written after all logs are done. If the file listed only the new
+	// key any earlier, a second run would refuse the remaining logs as tampered with.
 	if err := keyfile.Replace(k.Files.PublicKeys, keys.next.file()); err != nil {
 		return "", err
 	}
 	if err := os.Remove(k.Files.Key + interimSuffix); err != nil {
 		return "", err
 	}
-	return keys.next.public, keyfile.Move(k.Files.Key+draftSuffix, k.Files.Key)
+	return keys.next.public, keyfile.Move(k.Files.Key+newKeySuffix, k.Files.Key)
 }
 
-// logBreak is where the new key takes over one log.
-type logBreak struct {
+// logRecovery is the state of one log's recovery.
+type logRecovery struct {
 	Recovery
 	tree       frontier // at From
 	checkpoint string   // From, as it is stored
-	name       string   // in its origin
-	// What an interrupted run has done: stored the entry, and sealed it too.
+	name       string   // the key name in that checkpoint's origin
+	// Progress of an interrupted run: it stored the recovery entry; it also sealed that
+	// entry.
 	recorded, sealed bool
 }
 
-// inspect verifies a log, unless an interrupted run is past that.
-func (k *KeyRecovery) inspect(ctx context.Context, tenant string, kept PublicKeys, begun drafts) (b logBreak, err error) {
+// inspect checks a log's last checkpoint and finds how far an interrupted run got. It also
+// verifies the whole log, unless that run has already resumed to seal it.
+func (k *KeyRecovery) inspect(ctx context.Context, tenant string, kept PublicKeys, resumed recoveryKeys) (r logRecovery, err error) {
 	head, err := k.Logs[tenant].Head(ctx)
 	if err == nil {
-		b.tree, err = frontierAfter(&head)
+		r.tree, err = frontierAfter(&head)
 	}
 	if err != nil {
-		return b, err
+		return r, err
 	}
-	b.Recovery = Recovery{From: Checkpoint{tenant, b.tree.size, b.tree.root()}, Time: time.Now(), Unconfirmed: len(kept.lines) == 0}
-	s, sealed := begun.next.signed(head.Checkpoint)
-	_, halfway := begun.interim.signed(head.Checkpoint)
-	b.checkpoint, b.name, b.recorded, b.sealed = head.Checkpoint, s.name, sealed || halfway, sealed
-	if b.From.Size > 0 {
+	r.Recovery = Recovery{From: Checkpoint{tenant, r.tree.size, r.tree.root()}, Time: time.Now(), Unconfirmed: len(kept.lines) == 0}
+	s, sealed := resumed.next.signed(head.Checkpoint)
+	_, halfway := resumed.interim.signed(head.Checkpoint)
+	r.checkpoint, r.name, r.recorded, r.sealed = head.Checkpoint, s.name, sealed || halfway, sealed
+	if r.From.Size > 0 {
 		last, err := kept.Open(head.Checkpoint)
-		if errors.Is(err, ErrUnknownKey) && (b.Unconfirmed || b.recorded) {
+		if errors.Is(err, ErrUnknownKey) && (r.Unconfirmed || r.recorded) {
 			err = nil
 		}
-		if err == nil && last != b.From {
+		if err == nil && last != r.From {
 			err = errOtherTree
 		}
 		if err != nil {
-			return b, fmt.Errorf("will not take over the last checkpoint, as %w. That is not what a lost key looks like: "+
+			return r, fmt.Errorf("will not take over the last checkpoint, as %w. That is not what a lost key looks like: "+
 				"unless %s belongs to another log, the store was tampered with, and must be restored from a backup", err, k.Files.PublicKeys)
 		}
 	}
-	if !b.recorded {
-		err = k.verify(ctx, &b, kept, begun.next.public)
+	if !r.recorded {
+		err = k.verify(ctx, &r, kept, resumed.next.public)
 	}
-	return b, err
+	return r, err
 }
 
-// verify also notes the positions that the recovery takes over. Begun is the public
-// key of an interrupted run, whose entry may be stored already, or "".
-func (k *KeyRecovery) verify(ctx context.Context, b *logBreak, kept PublicKeys, begun string) error {
-	v := &Verification{Tenant: b.From.Tenant, Log: k.Logs[b.From.Tenant], Keys: kept}
-	if begun != "" {
-		v.Keys, _ = kept.with(begun) // ReadKeys has parsed it
+// verify verifies a log. If the public keys are lost, it also collects in r.removed the
+// purged positions that the recovery accepts. resumedKey is the new public key of an
+// interrupted run, whose recovery entry may already be stored, or "".
+func (k *KeyRecovery) verify(ctx context.Context, r *logRecovery, kept PublicKeys, resumedKey string) error {
+	v := &Verification{Tenant: r.From.Tenant, Log: k.Logs[r.From.Tenant], Keys: kept}
+	if resumedKey != "" {
+		v.Keys, _ = kept.with(resumedKey) // ReadKeys has parsed it
 	}
 	if err := v.AddSaved(k.Saved); err != nil {
 		return err
 	}
-	if !b.Unconfirmed {
+	if !r.Unconfirmed {
 		return k.Verify(v)
 	}
-	plausible, all, err := lostPurges(ctx, v.Log, v.Tenant, append([]string{b.checkpoint}, v.savedByLostKey...))
+	plausible, all, err := lostPurges(ctx, v.Log, v.Tenant, append([]string{r.checkpoint}, v.savedByLostKey...))
 	if err != nil {
 		return err
 	}
@@ -169,7 +181,8 @@ func (k *KeyRecovery) verify(ctx context.Context, b *logBreak, kept PublicKeys, 
 		if !all.has(position) {
 			return false
 		}
-		if b.removed.add(position); !plausible.has(position) {
+		r.removed.add(position)
+		if !plausible.has(position) {
 			doubtful++
 		}
 		return true
@@ -182,7 +195,9 @@ func (k *KeyRecovery) verify(ctx context.Context, b *logBreak, kept PublicKeys, 
 		doubtful, k.Files.PublicKeys)
 }
 
-// chooseName keeps the origin. Names are those in the logs' last checkpoints.
+// chooseName returns the name for the new key. It reuses the old key's name, so that the
+// origin of the checkpoints stays the same. names are the key names in the logs' last
+// checkpoints.
 func (k *KeyRecovery) chooseName(ctx context.Context, names []string, kept PublicKeys) (string, error) {
 	if len(names) == 0 && len(kept.verifiers) == 0 { // nothing was sealed yet
 		kept = firstKey(ctx, k.Logs)
@@ -199,23 +214,24 @@ func (k *KeyRecovery) chooseName(ctx context.Context, names []string, kept Publi
 	return "", fmt.Errorf("a recovery keeps the origin, so --name must be one of %q", names)
 }
 
-// record logs the break, and seals that and all that waits with the new key.
-func (k *KeyRecovery) record(ctx context.Context, b logBreak, keys drafts) error {
-	tenant := b.From.Tenant
-	if !b.recorded {
-		notes, err := keys.next.signRecovery(b.Recovery)
+// record stores a log's recovery entry, and then seals it and all other unsealed versions.
+// It skips the steps that an interrupted run has finished.
+func (k *KeyRecovery) record(ctx context.Context, r logRecovery, keys recoveryKeys) error {
+	tenant := r.From.Tenant
+	if !r.recorded {
+		notes, err := keys.next.signRecovery(r.Recovery)
 		if err != nil {
 			return err
 		}
-		if err := k.Record(tenant, b.Recovery, notes); err != nil {
+		if err := k.Record(tenant, r.Recovery, notes); err != nil {
 			return err
 		}
 	}
-	if !b.sealed {
-		if err := sealBreak(ctx, k.Logs[tenant], b, keys.next, keys.interim); err != nil {
+	if !r.sealed {
+		if err := sealRecovery(ctx, k.Logs[tenant], r, keys.next, keys.interim); err != nil {
 			return err
 		}
 	}
-	_, err := (&Sealer{Tenant: tenant, Tree: k.Logs[tenant], Files: config.Seal{Key: k.Files.Key + draftSuffix}}).Seal(ctx)
+	_, err := (&Sealer{Tenant: tenant, Tree: k.Logs[tenant], Files: config.Seal{Key: k.Files.Key + newKeySuffix}}).Seal(ctx)
 	return err
 }

@@ -9,19 +9,20 @@ import (
 	"spoor/store"
 )
 
-// sealBreak extends the tree from the break up to the entry that records it.
+// sealRecovery extends the tree from the old key's last checkpoint up to and including the
+// segment with the recovery entry.
 //
-// The new key signs no tree without that entry. Otherwise someone could cut the
-// log back to such a tree, and the history that the key took over unchecked would
-// look confirmed. So the segments before it, which a long queue needs, are signed
-// with an interim key that nobody trusts.
-func sealBreak(ctx context.Context, log store.Log, b logBreak, keys, interim Keys) error {
-	tenant := b.From.Tenant
+// The new key never signs a tree that lacks that entry. Otherwise an attacker could
+// truncate the log to such a tree, and the history that the recovery accepted unchecked
+// would look confirmed. If the queue is so long that other segments come first, those are
+// signed with an interim key that no verifier trusts.
+func sealRecovery(ctx context.Context, log store.Log, r logRecovery, keys, interim Keys) error {
+	tenant := r.From.Tenant
 	records, err := recoveryLeaves(ctx, log, tenant, keys)
 	if err != nil {
 		return err
 	}
-	for tree := b.tree; ; {
+	for tree := r.tree; ; {
 		head, leaves, err := log.Unsealed(ctx, segmentLeaves)
 		if err != nil {
 			return err
@@ -43,7 +44,8 @@ func sealBreak(ctx context.Context, log store.Log, b logBreak, keys, interim Key
 	}
 }
 
-// recoveryLeaves gives the leaves of the entries in which a key records its recovery.
+// recoveryLeaves returns the leaves of the recovery entries that the signing key of keys
+// signed.
 func recoveryLeaves(ctx context.Context, log store.Log, tenant string, keys Keys) (map[store.Leaf]bool, error) {
 	leaves := map[store.Leaf]bool{}
 	return leaves, eachNote(ctx, log, RecoveryTraceID, RecoveryDetail, func(record *store.Record, _ *fhir.Node, signed string) error {
@@ -55,9 +57,10 @@ func recoveryLeaves(ctx context.Context, log store.Log, tenant string, keys Keys
 	})
 }
 
-// signed reads a note, and tells whether this very key signed it.
+// signed parses a note, and reports whether k's signing key signed it. Earlier keys do not
+// count.
 func (k Keys) signed(note string) (statement, bool) {
-	own, _ := PublicKeys{}.with(k.public) // none for the zero Keys
+	own, _ := PublicKeys{}.with(k.public) // empty if k is the zero Keys
 	s, err := own.open(note)
 	return s, err == nil
 }

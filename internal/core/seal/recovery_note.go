@@ -10,24 +10,24 @@ import (
 	"time"
 )
 
-// What marks the entry that records a key recovery.
+// The trace id and the detail type that identify the entry that records a key recovery.
 const (
 	RecoveryTraceID = "spoor-key-recovery"
 	RecoveryDetail  = "urn:spoor:detail:recovery-note" // holds the signed Recovery
 )
 
-// Recovery is what a new key states when it takes over a log whose private key
-// was lost. It gives that key no authority: a verifier trusts only its own file
+// Recovery is the statement that a new key signs when it takes over a log whose private
+// key was lost. It does not make the new key trusted: a verifier trusts only its own file
 // of public keys.
 type Recovery struct {
-	// From is the last checkpoint before the break.
+	// From is the last checkpoint before the recovery.
 	From Checkpoint
 	Time time.Time
-	// Unconfirmed tells that the public keys were lost too, so that no signature
-	// from before the break could be checked.
+	// Unconfirmed means that the public keys were lost too, so no signature from before
+	// the recovery could be checked.
 	Unconfirmed bool
-	// removed are the positions that were empty then, and that a purge lists whose
-	// signature could not be checked.
+	// removed are the positions whose versions were missing at the time of the recovery,
+	// and are listed in a purge note whose signature could not be checked.
 	removed spans
 }
 
@@ -38,10 +38,11 @@ const (
 	publicKeysKept = "public keys kept"
 	publicKeysLost = "public keys lost"
 	removedPrefix  = "removed:"
-	spansPerNote   = 100_000 // keeps its entry to a few megabytes
+	spansPerNote   = 100_000 // limits the note's entry to a few megabytes
 )
 
-// signRecovery returns one note, or several if the removed positions need them.
+// signRecovery returns r as a signed note, or as several if r.removed has more than
+// spansPerNote ranges.
 func (k Keys) signRecovery(r Recovery) (notes []string, err error) {
 	state := publicKeysKept
 	if r.Unconfirmed {
@@ -71,12 +72,12 @@ func parseRecovery(s statement, tenant string) (r Recovery, err error) {
 	return r, errors.Join(fromErr, timeErr, err)
 }
 
-// spans is a set of positions, as ascending runs.
+// spans is a set of positions, stored as inclusive ranges in ascending order.
 type spans []span
 
 type span struct{ first, last int64 }
 
-// add takes a position beyond all that are there.
+// add adds a position, which must be greater than all positions in the set.
 func (s *spans) add(position int64) {
 	if n := len(*s); n > 0 && (*s)[n-1].last == position-1 {
 		(*s)[n-1].last = position

@@ -11,14 +11,16 @@ import (
 	"spoor/store"
 )
 
-// segmentLeaves bounds a segment, and so the work for one hash of a proof.
+// segmentLeaves is the most leaves in a segment. It limits the cost of a proof, because
+// each hash in a proof is computed from one whole segment.
 const segmentLeaves = 4096
 
-// Sealer extends one tenant's tree. Any number of them may work on one log.
+// Sealer adds new versions to one tenant's tree and signs checkpoints. Several Sealers,
+// also in different processes, may work on the same log.
 type Sealer struct {
 	Tenant string
 	Tree   store.Tree
-	// Files are read for every segment, so a new key takes effect at once.
+	// Files are read again for every segment, so a rotated key takes effect at once.
 	Files config.Seal
 
 	mu sync.Mutex
@@ -26,8 +28,9 @@ type Sealer struct {
 
 var errOtherTree = errors.New("it does not match the stored tree")
 
-// Seal puts everything that was stored before the call under a checkpoint. It
-// returns the size of the last one that it signed, or 0.
+// Seal extends the tree. If it returns no error, a signed checkpoint covers every version
+// that was stored before the call. It returns the size of the last checkpoint that this
+// call stored, or 0 if it stored none.
 func (s *Sealer) Seal(ctx context.Context) (size int64, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -41,18 +44,20 @@ func (s *Sealer) Seal(ctx context.Context) (size int64, err error) {
 			return size, err
 		}
 		if err := s.Tree.AppendSegment(ctx, segment); errors.Is(err, store.ErrConflict) {
-			continue // another instance was first, and may have sealed less
+			continue // another instance appended first, possibly with fewer leaves
 		} else if err != nil {
 			return size, err
 		}
-		if size = segment.End(); len(leaves) < segmentLeaves {
+		size = segment.End()
+		if len(leaves) < segmentLeaves {
 			return size, nil
 		}
 	}
 }
 
-// extend signs a longer tree only if the one in the store is one that a trusted
-// key has signed. Otherwise it would put its signature under a rewritten past.
+// extend returns the signed segment that follows head. It fails unless head matches its
+// checkpoint and a trusted key signed that checkpoint. Without this check, the new
+// signature would vouch for a history that someone has rewritten.
 func (s *Sealer) extend(head *store.Segment, leaves []store.Leaf) (store.Segment, error) {
 	keys, err := ReadKeys(s.Files)
 	if err != nil {
@@ -82,7 +87,8 @@ func (k Keys) signSegment(tenant string, tree *frontier, leaves []store.Leaf) (s
 	return segment, err
 }
 
-// Checkpoint returns the latest checkpoint, which for an empty log is made now.
+// Checkpoint returns the latest signed checkpoint. An empty log has none stored, so for
+// that it signs one of size 0.
 func (s *Sealer) Checkpoint(ctx context.Context) (string, error) {
 	signed, _, err := s.latest(ctx)
 	return signed, err

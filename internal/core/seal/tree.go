@@ -13,14 +13,14 @@ import (
 	"spoor/store"
 )
 
-// frontier is all that is needed to extend a tree and to find its root: the
-// roots of its complete subtrees, largest first, one for each bit of its size.
+// frontier is the state needed to extend a tree and compute its root: the roots of its
+// complete subtrees, largest first. There is one for each bit that is set in size.
 type frontier struct {
 	size   int64
 	hashes []tlog.Hash
 }
 
-// frontierBefore gives the tree as it was where a segment starts.
+// frontierBefore returns the frontier of the tree before a segment's first leaf.
 func frontierBefore(s *store.Segment) (frontier, error) {
 	if s.Start < 0 || len(s.Frontier) != bits.OnesCount64(uint64(s.Start)) {
 		return frontier{}, fmt.Errorf("the segment at position %d is damaged", s.Start)
@@ -28,7 +28,8 @@ func frontierBefore(s *store.Segment) (frontier, error) {
 	return frontier{s.Start, slices.Clone(s.Frontier)}, nil
 }
 
-// push adds a leaf, and tells completed, unless nil, of each subtree that it completes.
+// push adds a leaf. If completed is not nil, it is called for each subtree that the leaf
+// completes, starting with the leaf itself at level 0.
 func (f *frontier) push(leaf tlog.Hash, completed func(level int, n int64, hash tlog.Hash)) {
 	hash := leaf
 	for level := 0; ; level++ {
@@ -61,15 +62,16 @@ func (f *frontier) root() tlog.Hash {
 	return root
 }
 
-// frontierAfter gives the tree as it is where a segment ends.
+// frontierAfter returns the frontier of the tree after a segment's last leaf.
 func frontierAfter(s *store.Segment) (frontier, error) {
 	f, err := frontierBefore(s)
 	f.pushAll(s.Leaves)
 	return f, err
 }
 
-// endOf gives the checkpoint that a segment's own frontier and leaves lead to.
-func endOf(tenant string, segment *store.Segment) (Checkpoint, error) {
+// checkpointAfter computes the checkpoint at the end of a segment from the segment's
+// frontier and leaves. It does not look at the stored checkpoint.
+func checkpointAfter(tenant string, segment *store.Segment) (Checkpoint, error) {
 	f, err := frontierAfter(segment)
 	return Checkpoint{tenant, f.size, f.root()}, err
 }
@@ -87,8 +89,8 @@ func segmentAt(ctx context.Context, tree store.Tree, position int64) (store.Segm
 	return store.Segment{}, fmt.Errorf("%w %d", errNoSegment, position)
 }
 
-// hashReader gives tlog the hash of any subtree, computed from the segment
-// that holds the subtree's last leaf.
+// hashReader lets tlog read the hash of any complete subtree. Those hashes are not stored,
+// so each is computed from the segment that holds the subtree's last leaf.
 func hashReader(ctx context.Context, tree store.Tree) tlog.HashReaderFunc {
 	return func(indexes []int64) ([]tlog.Hash, error) {
 		known, hashes := map[int64]tlog.Hash{}, make([]tlog.Hash, len(indexes))
@@ -118,20 +120,22 @@ type Proof struct {
 	ID         store.ID         `json:"id"`
 	Version    int              `json:"version"`
 	Position   int64            `json:"position"`
-	LeafHeader string           `json:"leafHeader"` // the leaf is this and the entry's JSON
+	LeafHeader string           `json:"leafHeader"` // the leaf's data is this, followed by the entry's JSON
 	LeafHash   tlog.Hash        `json:"leafHash"`
 	TreeSize   int64            `json:"treeSize"`
 	Hashes     tlog.RecordProof `json:"hashes"`
 	Checkpoint string           `json:"checkpoint"`
 }
 
-// The reasons why there is no proof.
+// Errors that Prove returns.
 var (
 	ErrUnsealed = errors.New("the entry is not sealed yet")
 	ErrBroken   = errors.New("the entry does not match its seal: run spoor verify")
 )
 
-// Prove makes the inclusion proof of a record as it is now, and checks it.
+// Prove returns the inclusion proof of a record in the latest checkpoint. It hashes the
+// record's current content and checks the proof, so a changed record or an untrusted
+// checkpoint gives ErrBroken.
 func Prove(ctx context.Context, tree store.Tree, keys PublicKeys, record *store.Record) (*Proof, error) {
 	head, err := tree.Head(ctx)
 	if err != nil {

@@ -9,44 +9,46 @@ import (
 	"spoor/store"
 )
 
-// Verification checks one tenant's log. It needs the store and public keys only,
-// writes nothing, and holds one segment in memory and a bit for each position.
+// Verification checks one tenant's log. It needs only the store and the public keys, and
+// writes nothing. In memory it keeps one segment, a bit for each position, and a limited
+// number of unsealed leaves.
 type Verification struct {
 	Tenant string
 	Log    store.Log
 	Keys   PublicKeys
-	// Saved are checkpoints from earlier, which the log must extend.
+	// Saved are checkpoints that were kept outside the store. The log must extend them.
 	Saved []Checkpoint
-	// Report is told each fault, which names an entry or a position.
+	// Report is called with each fault. The text names an entry or a position.
 	Report func(fault string)
-	// Progress, unless nil, is told how many of its steps are done.
+	// Progress, if not nil, is called with the number of steps done and their total.
 	Progress func(done, total int64)
 
 	savedByLostKey []string // see AddSaved
-	// takeOver is set by a KeyRecovery that has no public keys. It is asked, in
-	// ascending order, whether to accept that a position is empty.
+	// takeOver is set by a KeyRecovery that has no public keys. It is called, in ascending
+	// order, for each position whose version is missing, and reports whether to accept
+	// that.
 	takeOver func(position int64) bool
 
-	result  Result
-	purges  purges
-	swept   *sweep // nil unless all versions are known to match their leaves
-	done    int64
-	matched int64               // versions that are at the position they claim
-	placing map[store.Leaf]bool // sealed, and still being told their position
+	result          Result
+	purges          purges
+	swept           *sweep // nil unless all versions are known to match their leaves
+	done            int64
+	matched         int64               // versions that checkLeaf found at their stored position
+	positionPending map[store.Leaf]bool // sealed, but the store has not yet written their position
 }
 
 // Result sums up a verification.
 type Result struct {
 	Checkpoint Checkpoint // the latest
 	Intact     int64      // versions that match their leaf
-	Purged     int64      // leaves whose version was lawfully removed
+	Purged     int64      // leaves whose version was removed by a signed purge
 	Unsealed   int64      // versions that no checkpoint covers yet
 	Faults     int64
-	// IndexLeftOut, unless nil, tells why the search index was not checked.
+	// IndexLeftOut, if not nil, is the reason why the search index was not checked.
 	IndexLeftOut error
 
 	Recoveries        []Recovery // oldest first
-	UnknownRecoveries int        // entries that claim one, signed and sealed by a key that is not among Keys
+	UnknownRecoveries int        // recovery entries that are signed and sealed by a key that is not among Keys
 	Unconfirmed       int64      // leaves whose version was removed by a purge whose public key is lost
 }
 
@@ -57,19 +59,21 @@ func (v *Verification) fault(format string, args ...any) {
 
 func (v *Verification) advance(steps int) {
 	v.done += int64(steps)
-	if total := 2 * v.result.Checkpoint.Size; v.Progress != nil {
+	if v.Progress != nil {
+		total := 2 * v.result.Checkpoint.Size // one pass over the entries, one over the tree
 		v.Progress(min(v.done, total), total)
 	}
 }
 
-// Run verifies. An error means that it could not finish; faults are in the Result.
+// Run verifies the log. An error means that it could not finish. Faults are not errors:
+// they are passed to Report and counted in the Result.
 func (v *Verification) Run(ctx context.Context) (Result, error) {
 	head, err := v.Log.Head(ctx)
 	if err != nil {
 		return v.result, err
 	}
 	v.result.Checkpoint = Checkpoint{Tenant: v.Tenant, Size: head.End()}
-	v.purges, v.placing = purges{}, map[store.Leaf]bool{}
+	v.purges, v.positionPending = purges{}, map[store.Leaf]bool{}
 	if head.End() > 0 && v.takeOver == nil {
 		if _, err := v.Keys.Open(head.Checkpoint); errors.Is(err, ErrUnknownKey) {
 			v.fault("the last checkpoint, at size %d: %v", head.End(), err)
@@ -89,8 +93,8 @@ func (v *Verification) Run(ctx context.Context) (Result, error) {
 	return v.result, err
 }
 
-// checkTree rebuilds the tree from the leaves, holds it against every
-// checkpoint, and holds each leaf against its entry.
+// checkTree rebuilds the tree from the leaves, compares it with every stored and saved
+// checkpoint, and compares each leaf with its entry.
 func (v *Verification) checkTree(ctx context.Context) error {
 	var tree frontier
 	saved := slices.Clone(v.Saved)
@@ -110,12 +114,13 @@ func (v *Verification) checkTree(ctx context.Context) error {
 		if segment.Start >= v.result.Checkpoint.Size {
 			break // sealed since the start of this run
 		}
-		v.join(&tree, &segment)
+		v.checkContinuity(&tree, &segment)
 		for _, leaf := range segment.Leaves {
 			tree.push(leaf.Hash, nil)
 			checkSaved()
 		}
-		// The last checkpoint covers all, so the key of an earlier one may be retired.
+		// An unknown key is no fault here, as it may have been retired. The last
+		// checkpoint covers the whole tree, and Run checks its key.
 		signed, err := v.Keys.Open(segment.Checkpoint)
 		if err != nil && !errors.Is(err, ErrUnknownKey) {
 			v.fault("the checkpoint at size %d: %v", segment.End(), err)
@@ -133,9 +138,10 @@ func (v *Verification) checkTree(ctx context.Context) error {
 	return nil
 }
 
-// join checks that a segment continues the tree. If not, it goes on from the
-// segment's own start, so that one fault does not make all that follows look bad.
-func (v *Verification) join(tree *frontier, segment *store.Segment) {
+// checkContinuity reports a fault if a segment does not continue the tree. It then sets
+// the tree to the segment's own frontier, so that one fault does not cause a fault in
+// every later segment.
+func (v *Verification) checkContinuity(tree *frontier, segment *store.Segment) {
 	switch {
 	case segment.Start > tree.size:
 		v.fault("positions %d to %d were removed from the tree", tree.size, segment.Start-1)
@@ -148,9 +154,9 @@ func (v *Verification) join(tree *frontier, segment *store.Segment) {
 }
 
 func (v *Verification) checkLeaves(ctx context.Context, segment *store.Segment) error {
-	const together = 256
+	const batchSize = 256
 	position := segment.Start
-	for leaves := range slices.Chunk(segment.Leaves, together) {
+	for leaves := range slices.Chunk(segment.Leaves, batchSize) {
 		var ids []store.ID
 		for i, leaf := range leaves {
 			if !v.swept.has(position + int64(i)) {
@@ -181,13 +187,15 @@ func findVersion(history store.History, version int) *store.Record {
 	return nil
 }
 
-// checkLeaf allows a version in the last segment not to know its position yet.
+// checkLeaf compares a leaf with the stored version, and counts it as intact, purged or a
+// fault. If last is set, the leaf is in the last segment, where the store may not have
+// written the version's position yet.
 func (v *Verification) checkLeaf(ctx context.Context, leaf store.Leaf, position int64, history store.History, last bool) error {
 	var problem string
 	switch record := findVersion(history, leaf.Version); {
 	case record == nil:
 		problem = "was removed, or can no longer be read"
-	case record.Leaf() != leaf && record.Position == position: // no purge leaves other content in its place
+	case record.Leaf() != leaf && record.Position == position: // a purge only removes, so it cannot explain this
 		v.fault("entry %s version %d, at position %d, was changed", leaf.ID, leaf.Version, position)
 		return nil
 	case record.Leaf() != leaf:
@@ -198,7 +206,7 @@ func (v *Verification) checkLeaf(ctx context.Context, leaf store.Leaf, position 
 		return nil
 	case record.Position == store.Unplaced && last:
 		v.result.Intact++
-		v.placing[leaf] = true
+		v.positionPending[leaf] = true
 		return nil
 	default:
 		problem = fmt.Sprintf("was reordered: it claims position %d", record.Position)

@@ -7,23 +7,25 @@ import (
 	"spoor/store"
 )
 
-// examined is how many unsealed versions are looked up in the queue. More are only counted.
-const examined = 100_000
+// maxUnsealedChecked is the most unsealed versions that are compared with the store's
+// queue of leaves to seal. If there are more, all are counted and none is compared.
+const maxUnsealedChecked = 100_000
 
 // uncovered are the versions that no checkpoint covers.
 type uncovered struct {
 	count  int64
-	leaves []store.Leaf // the first so many
+	leaves []store.Leaf // of the first maxUnsealedChecked versions
 }
 
 func (u *uncovered) add(record *store.Record) {
-	if u.count++; len(u.leaves) < examined {
+	u.count++
+	if len(u.leaves) < maxUnsealedChecked {
 		u.leaves = append(u.leaves, record.Leaf())
 	}
 }
 
-// checkEntries looks from the other side: every stored version must be in the
-// tree, or be waiting for it. One that is neither was slipped in.
+// checkEntries is the reverse of checkTree: it checks that every stored version is in the
+// tree or queued for sealing. Any other version was inserted without Spoor.
 func (v *Verification) checkEntries(ctx context.Context) (err error) {
 	var unsealed uncovered
 	if v.swept != nil {
@@ -31,19 +33,23 @@ func (v *Verification) checkEntries(ctx context.Context) (err error) {
 	} else {
 		unsealed, err = v.checkClaims(ctx)
 	}
-	if v.result.Unsealed = unsealed.count; err != nil || unsealed.count == 0 || unsealed.count > examined {
+	v.result.Unsealed = unsealed.count
+	if err != nil || unsealed.count == 0 || unsealed.count > maxUnsealedChecked {
 		return err
 	}
-	return v.checkWaiting(ctx, unsealed.leaves, 2*examined)
+	return v.checkQueued(ctx, unsealed.leaves, 2*maxUnsealedChecked)
 }
 
-// checkClaims looks for versions that claim a position which is not theirs.
+// checkClaims reports versions whose stored position belongs to another leaf, and returns
+// the unsealed versions. It first counts the versions that claim a position, and checks
+// them one by one only if there are more than checkTree has matched.
 func (v *Verification) checkClaims(ctx context.Context) (unsealed uncovered, err error) {
 	var claiming int64
 	err = v.eachVersion(ctx, func(record *store.Record) error {
-		if v.advance(1); v.claimsPlace(record) {
+		v.advance(1)
+		if v.claimsPlace(record) {
 			claiming++
-		} else if !v.placing[record.Leaf()] {
+		} else if !v.positionPending[record.Leaf()] {
 			unsealed.add(record)
 		}
 		return nil
@@ -60,6 +66,7 @@ func (v *Verification) checkClaims(ctx context.Context) (unsealed uncovered, err
 	})
 }
 
+// claimsPlace reports whether a version's stored position lies in the tree being verified.
 func (v *Verification) claimsPlace(record *store.Record) bool {
 	return record.Position != store.Unplaced && record.Position < v.result.Checkpoint.Size
 }
@@ -76,11 +83,11 @@ func (v *Verification) eachVersion(ctx context.Context, visit func(*store.Record
 	return nil
 }
 
-// checkPlace holds a version against the leaf at the position that it claims.
-// The segment is kept from call to call.
+// checkPlace reports a fault unless the leaf at a version's stored position has that
+// version's id and number. The segment argument caches the last segment between calls.
 func (v *Verification) checkPlace(ctx context.Context, record *store.Record, segment *store.Segment) error {
 	if record.Position < segment.Start || record.Position >= segment.End() {
-		*segment, _ = segmentAt(ctx, v.Log, record.Position) // none is a fault, not an error
+		*segment, _ = segmentAt(ctx, v.Log, record.Position) // a missing segment is reported as a fault below
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -92,9 +99,10 @@ func (v *Verification) checkPlace(ctx context.Context, record *store.Record, seg
 	return nil
 }
 
-// checkWaiting reads the queue first and the entries after, so that a version
-// that a running server seals in between is found in one of the two.
-func (v *Verification) checkWaiting(ctx context.Context, leaves []store.Leaf, limit int) error {
+// checkQueued reports each leaf that is neither in the queue for sealing nor sealed by
+// now. It reads the queue before the entries, so a version that a running server seals in
+// between is found in one of the two.
+func (v *Verification) checkQueued(ctx context.Context, leaves []store.Leaf, limit int) error {
 	_, queue, err := v.Log.Unsealed(ctx, limit)
 	if err != nil {
 		v.fault("the entries that wait to be sealed: %v", err)
@@ -110,7 +118,7 @@ func (v *Verification) checkWaiting(ctx context.Context, leaves []store.Leaf, li
 			return err
 		}
 		switch record := findVersion(histories[leaf.ID], leaf.Version); {
-		case record == nil: // sealed and purged since
+		case record == nil: // it was sealed and purged during this run
 		case record.Position == store.Unplaced:
 			v.fault("entry %s version %d is not in the tree, and does not wait to be sealed as it is", leaf.ID, leaf.Version)
 		default:

@@ -6,7 +6,7 @@ import (
 	"fmt"
 )
 
-// Remote is a log as someone outside sees it. Nothing that it returns is trusted.
+// Remote is a log as an outside auditor reaches it. Nothing that it returns is trusted.
 type Remote interface {
 	// Checkpoint returns the latest signed checkpoint.
 	Checkpoint(ctx context.Context) (string, error)
@@ -27,13 +27,14 @@ const (
 // Conflict is the error for a checkpoint that contradicts the saved one.
 type Conflict struct {
 	Kind   ConflictKind
-	Served string // that checkpoint, as it came
+	Served string // the conflicting checkpoint, exactly as the log served it
 	reason string
 }
 
 func (c *Conflict) Error() string { return c.reason }
 
-// Watch follows one log from outside, by checkpoints and consistency proofs alone.
+// Watch checks from outside that a log is only appended to. It uses only checkpoints and
+// consistency proofs, and reads no entries.
 type Watch struct {
 	Keys   PublicKeys
 	Remote Remote
@@ -47,12 +48,12 @@ type Sighting struct {
 	Signed     string
 	Checkpoint Checkpoint
 	Earlier    Checkpoint // the saved one; zero for a first run
-	NewKey     bool       // another key signed the saved one
+	NewKey     bool       // the saved checkpoint was signed by a different key
 }
 
-// Run gets the latest checkpoint, and returns it if it is signed by one of the
-// keys and extends the saved one. If it does not, the error is a *Conflict and
-// only Earlier is set.
+// Run fetches the latest checkpoint, and returns it if one of the keys signed it and it
+// extends the saved one. If either check fails, the error is a *Conflict and only Earlier
+// is set. Any other error means that the checks could not be completed.
 func (w *Watch) Run(ctx context.Context) (Sighting, error) {
 	var earlier Checkpoint
 	if w.Saved != "" {
@@ -65,7 +66,7 @@ func (w *Watch) Run(ctx context.Context) (Sighting, error) {
 	if err != nil {
 		return Sighting{}, err
 	}
-	seen, err := w.read(served, earlier)
+	seen, err := w.checkServed(served, earlier)
 	if err != nil || w.Saved == "" {
 		return seen, err
 	}
@@ -74,7 +75,7 @@ func (w *Watch) Run(ctx context.Context) (Sighting, error) {
 		if proof, err = w.Remote.Consistency(ctx, earlier.Size); err != nil {
 			return Sighting{}, fmt.Errorf("the log has size %d, and gives no proof that it extends size %d: %w", seen.Checkpoint.Size, earlier.Size, err)
 		}
-		if seen, err = w.read(proof.Checkpoint, earlier); err != nil { // the log may have grown meanwhile
+		if seen, err = w.checkServed(proof.Checkpoint, earlier); err != nil { // the log may have grown meanwhile
 			return seen, err
 		}
 	}
@@ -85,8 +86,9 @@ func (w *Watch) Run(ctx context.Context) (Sighting, error) {
 	return seen, nil
 }
 
-// read checks all that takes no proof.
-func (w *Watch) read(served string, earlier Checkpoint) (Sighting, error) {
+// checkServed parses a served checkpoint, and makes the checks that need no proof: its
+// signature, its origin, and that it is not smaller than the saved one.
+func (w *Watch) checkServed(served string, earlier Checkpoint) (Sighting, error) {
 	conflict := func(kind ConflictKind, format string, args ...any) (Sighting, error) {
 		return Sighting{Earlier: earlier}, &Conflict{kind, served, fmt.Sprintf(format, args...)}
 	}
@@ -100,7 +102,7 @@ func (w *Watch) read(served string, earlier Checkpoint) (Sighting, error) {
 	if w.Saved == "" {
 		return Sighting{Signed: served, Checkpoint: latest}, nil
 	}
-	was, _ := w.Keys.open(w.Saved) // both were opened before
+	was, _ := w.Keys.open(w.Saved) // errors for both notes were handled earlier
 	now, _ := w.Keys.open(served)
 	switch {
 	case now.name != was.name || now.tenant != was.tenant:

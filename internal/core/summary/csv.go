@@ -24,14 +24,15 @@ func NewCSV(to io.Writer, separator rune) *CSV {
 	return &CSV{writer}
 }
 
-// formula finds what a spreadsheet would evaluate. A cell can also start after
-// any separator or line break inside a text, as a spreadsheet splits by the
-// separator of its own locale and then no longer sees the quotes.
+// formula matches text that a spreadsheet would evaluate. It also matches after a
+// separator or line break inside a cell: a spreadsheet whose locale has another separator
+// splits the row there and ignores the quotes, so a new cell can start at that point.
 var formula = regexp.MustCompile(`(^|[,;\t\r\n])([\s\p{Z}"]*[=+\-@＝＋－＠])`)
 
-// defuse puts an apostrophe before each possible formula, which makes it text.
-func defuse(cell string) string {
-	for formula.MatchString(cell) { // again, as white space in a match can hold another separator
+// escapeFormulas puts an apostrophe before each possible formula, so that a spreadsheet shows it
+// as text.
+func escapeFormulas(cell string) string {
+	for formula.MatchString(cell) { // repeat, because the white space in a match can contain another separator
 		cell = formula.ReplaceAllString(cell, "$1'$2")
 	}
 	if strings.HasPrefix(cell, "\t") || strings.HasPrefix(cell, "\r") {
@@ -49,7 +50,7 @@ func (c *CSV) Write(s *Summary) error {
 		strconv.FormatBool(s.Confidential), s.RequestID, s.TraceID, s.CorrelationID, s.Sender,
 	}
 	for i := range row {
-		row[i] = defuse(row[i])
+		row[i] = escapeFormulas(row[i])
 	}
 	return c.writer.Write(row)
 }

@@ -8,10 +8,11 @@ import (
 	"spoor/store"
 )
 
-// Kind is the kind of an entry: the name of the format that it came in as, or one of these.
+// Kind classifies an entry: it is the name of the Format that the entry arrived in, or one
+// of the constants below.
 type Kind string
 
-// The kinds that are no Format.
+// The kinds that have no Format.
 const (
 	AORTA Kind = "aorta"
 	Own   Kind = "spoor" // made by the log itself
@@ -22,23 +23,24 @@ const (
 type Format interface {
 	Name() string
 	Title() string
-	Profile() profiles.Profile // what its entries declare
+	Profile() profiles.Profile // the profile that its entries declare
 }
 
-// Explainer is a Format that tells more about its own entries than any AuditEvent does.
+// Explainer is a Format that adds details to the Activity of its entries, beyond those
+// that can be read from any AuditEvent.
 type Explainer interface {
 	Explain(event *fhir.Node, activity *profiles.Activity)
 }
 
-// Labeller is a Format that has a name for privacy officers in "nl" and "en".
+// Labeller is a Format with a display name for privacy officers, in "nl" and "en".
 type Labeller interface {
 	Label(language string) string
 }
 
-// Formats are the formats that entries can have come in as.
+// Formats are the formats that entries can arrive in.
 type Formats []Format
 
-// Among takes the formats from a list such as mapping.Formats, without FHIR itself.
+// Among converts a list such as mapping.Formats() to Formats, leaving out plain FHIR.
 func Among[F Format](list []F) (formats Formats) {
 	for _, format := range list {
 		if format.Profile() != profiles.Base {
@@ -65,7 +67,8 @@ func (formats Formats) Named(kind Kind) Format {
 	return nil
 }
 
-// Label names the format of a kind in a language, or gives "" for a kind that is no format.
+// Label returns the display name of a kind's format in a language, or "" if the kind has
+// no Format.
 func (formats Formats) Label(kind Kind, language string) string {
 	switch format := formats.Named(kind).(type) {
 	case nil:
@@ -77,9 +80,10 @@ func (formats Formats) Label(kind Kind, language string) string {
 	}
 }
 
-// KindOf goes by the profile that an entry declares, but Own goes by how it came
-// in, as any writer can declare that profile. Where the source is not known (""),
-// as in an export, the sender tag stands in for it.
+// KindOf returns an entry's kind, from the profile that it declares. Any writer can
+// declare Spoor's own profile, so Own is decided by the source instead. If the source is
+// unknown (""), as in an export, Own needs that profile and a sender tag that is absent or
+// Spoor's.
 func (formats Formats) KindOf(event *fhir.Node, source store.Source) Kind {
 	if sender := profiles.Sender(event); source == store.FromSpoor ||
 		(source == "" && profiles.Own.DeclaredBy(event) && (sender == "" || sender == profiles.OwnSender)) {

@@ -1,5 +1,5 @@
-// Package summary tells an entry in plain terms: when, who, what, why and with
-// what result. The console and the CSV export show this.
+// Package summary describes an entry in plain words: when, who, what, why and with what
+// result. The console and the CSV export show these summaries.
 package summary
 
 import (
@@ -11,7 +11,8 @@ import (
 	"spoor/store"
 )
 
-// Summary is an entry in plain terms. A text is "" where the entry does not tell.
+// Summary describes an entry in plain words. A string is "" if the entry lacks that
+// information.
 type Summary struct {
 	profiles.Activity
 	profiles.Chain
@@ -21,7 +22,7 @@ type Summary struct {
 	Kind           Kind
 	Event          string // the code of its type
 	Sender         string
-	// The actors in words; see profiles.Actors.
+	// The actors, formatted for display; see profiles.Actors.
 	Organisation, Counterpart string
 	System, User              string
 	OrganisationID, UserID    fhir.Identifier
@@ -30,12 +31,14 @@ type Summary struct {
 	OutcomeDesc               string
 	Subjects                  []string
 	Confidential              bool
-	// In the trace of refused writes: how many, and the paths of their faults.
+	// Only for an entry that records refused writes: their number, and the paths of their
+	// faults.
 	Refused string
 	Faults  []string
 }
 
-// Of sums up a valid AuditEvent, with its times in a zone. See KindOf for the source.
+// Of summarises a valid AuditEvent, with its times in the given zone. See KindOf for
+// source.
 func (formats Formats) Of(event *fhir.Node, parties profiles.Parties, source store.Source, zone *time.Location) Summary {
 	times, _ := store.TimesOf(event, zone)
 	actors := profiles.ActorsOf(event, parties)
@@ -48,7 +51,7 @@ func (formats Formats) Of(event *fhir.Node, parties profiles.Parties, source sto
 		Outcome: profiles.Outcome(event.Value("outcome")), OutcomeDesc: event.Value("outcomeDesc"), Confidential: profiles.Confidential(event),
 	}
 	if source != "" && source != store.FromSpoor && s.Sender == profiles.OwnSender {
-		s.Sender = "" // stored format 1 kept such a tag as it was sent
+		s.Sender = "" // a writer supplied this tag: stored format 1 did not remove it
 	}
 	if s.Kind == Own {
 		s.Refused = profiles.Detail(event, profiles.CountDetail)
@@ -67,7 +70,7 @@ func (formats Formats) Of(event *fhir.Node, parties profiles.Parties, source sto
 	return s
 }
 
-// Number writes an identifier for a person: "BSN 999911120".
+// Number formats an identifier for display: "BSN 999911120".
 func Number(id fhir.Identifier) string {
 	switch id.System {
 	case "", profiles.URI, profiles.User, profiles.Client:
@@ -76,8 +79,8 @@ func Number(id fhir.Identifier) string {
 	return profiles.KindOf(id.System) + " " + id.Value
 }
 
-// shortNumber is Number without a system that has no name, as its URL or OID
-// tells an officer nothing about an actor.
+// shortNumber is like Number, but leaves out a system that has no short name such as BSN.
+// The system's URL or OID would tell an officer nothing about an actor.
 func shortNumber(id fhir.Identifier) string {
 	if profiles.KindOf(id.System) == id.System {
 		return id.Value
@@ -85,7 +88,8 @@ func shortNumber(id fhir.Identifier) string {
 	return Number(id)
 }
 
-// Describe writes an organisation or a system: "Voorbeeldapotheek (URA 90000123)".
+// Describe formats an organisation or a system for display: "Voorbeeldapotheek (URA
+// 90000123)".
 func Describe(actor profiles.Actor) string {
 	if actor.Name != "" && actor.ID.System != "" {
 		return actor.Name + " (" + shortNumber(actor.ID) + ")"

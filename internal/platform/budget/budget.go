@@ -1,15 +1,15 @@
-// Package budget shares a fixed amount of memory between the requests that are
-// under way, fairly between tenants and between the clients of a tenant. It
-// knows no protocol. A receiver opens a Lease for a request or a message, adds
-// to it before it allocates, and releases it at the end:
+// Package budget shares a fixed amount of memory between the requests in progress, fairly
+// between tenants and between the clients of a tenant. It is independent of any protocol.
+// A receiver opens a Lease for a request or a message, adds to it before it allocates, and
+// releases it at the end:
 //
 //	lease := b.Open(budget.Owner{Tenant: tenant, Client: sender}, nil)
 //	defer lease.Release()
 //	if err := lease.Add(ctx, budget.Transfer, length); err != nil { … } // then read the message
 //	if err := lease.Add(ctx, budget.Work, budget.ToParse(message)); err != nil { … } // then parse it
 //
-// A lease that stays within the Allowance takes no lock. A receiver bounds the
-// sum of those by limiting its connections.
+// A lease that stays within the Allowance is not counted and takes no lock. A receiver
+// bounds the total memory of such leases by limiting its connections.
 package budget
 
 import (
@@ -20,7 +20,8 @@ import (
 	"time"
 )
 
-// ErrBusy means that the budget had no room in time. Trying again later may work.
+// ErrBusy means that no room became free within Limits.Wait, or that too many leases were
+// already waiting. Trying again later may work.
 var ErrBusy = errors.New("the server has no room for this request now (limits.memory_bytes, limits.searches); try again")
 
 // Use is a part of the budget. The parts are kept apart so that slow peers
@@ -28,9 +29,10 @@ var ErrBusy = errors.New("the server has no room for this request now (limits.me
 type Use int
 
 const (
-	// Transfer is bytes that are being received or sent, at the pace of a peer.
+	// Transfer counts the bytes being received or sent. The peer decides how long that
+	// takes.
 	Transfer Use = iota
-	// Work is bytes of parsed trees and what is made of them.
+	// Work counts the bytes of parsed resources and of the data derived from them.
 	Work
 	// Search counts the reads that run in a store, each with its own buffers.
 	Search
@@ -38,50 +40,53 @@ const (
 	uses
 )
 
-// Allowance is how many bytes of Transfer, and of Work, a lease has without being counted.
+// Allowance is how many bytes of Transfer, and of Work, a lease may use without being
+// counted.
 const Allowance = 32 << 10
 
 // Limits are the size of a Budget.
 type Limits struct {
 	Bytes    int           // a third for Transfer, the rest for Work
-	Searches int           // at once
-	Wait     time.Duration // for room, before ErrBusy
+	Searches int           // the most store reads that run at once
+	Wait     time.Duration // how long Lease.Add waits before it returns ErrBusy
 }
 
-// Budget is safe for concurrent use.
+// Budget tracks the memory and store reads that all leases hold. It is safe for concurrent
+// use.
 type Budget struct {
-	wait       time.Duration
-	processors chan struct{} // see Pacer
+	wait  time.Duration
+	slots chan struct{} // a semaphore; see Pacer
 
 	mu    sync.Mutex
 	pools [uses]pool
 }
 
-// New returns a budget that is all free.
+// New returns a budget with nothing in use.
 func New(limits Limits) *Budget {
 	const step = 64 << 10
-	return &Budget{wait: limits.Wait, processors: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 2)), pools: [uses]pool{
+	return &Budget{wait: limits.Wait, slots: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 2)), pools: [uses]pool{
 		Transfer: newPool(Transfer, limits.Bytes/3, Allowance, step),
 		Work:     newPool(Work, limits.Bytes-limits.Bytes/3, Allowance, step),
 		Search:   newPool(Search, limits.Searches, 0, 1),
 	}}
 }
 
-// Owner is whom a lease is counted against. The zero Tenant is for peers that
-// have not authenticated: when they stall, they give way to anyone.
+// Owner is the tenant and client that a lease is counted against. Tenant is "" for a peer
+// that has not authenticated. If such a peer stalls, it may be dropped for any waiting
+// lease.
 type Owner struct{ Tenant, Client string }
 
 // Peer is the other end of a connection. Its methods are called from any
 // goroutine, and must not block or use the budget.
 type Peer interface {
-	// Stalled tells how long the peer has kept this request waiting in all, or 0
-	// if the request is not waiting for it now.
+	// Stalled returns the total time that this request has waited for the peer, or 0 if it
+	// is not waiting for the peer now.
 	Stalled() time.Duration
 	// Drop breaks the connection, so that the request ends and releases its lease.
 	Drop()
 }
 
-// Usage tells how much of one part is taken, and how many leases wait for it.
+// Usage returns how much of one part is in use, and how many leases wait for it.
 func (b *Budget) Usage(use Use) (taken, waiting int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -99,8 +104,8 @@ func ToParse(text []byte) int {
 	return 3*len(text) + perValue*values
 }
 
-// ToShow estimates the Work to parse a stored entry of some length, and write it
-// out in another form. An entry of ordinary size is covered by the Allowance.
+// ToShow estimates the Work to parse a stored entry of the given length and write it in
+// another form. It is 0 for an entry of ordinary size, up to half the Allowance.
 func ToShow(length int) int {
 	if length <= Allowance/2 {
 		return 0

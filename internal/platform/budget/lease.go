@@ -5,25 +5,26 @@ import (
 	"time"
 )
 
-// Lease is what one request holds of a Budget. It is for one goroutine at a
-// time. A nil Lease grants everything, so code that also runs outside a request
-// needs no checks.
+// Lease is the share of a Budget that one request holds. It is not safe for concurrent
+// use. A nil Lease grants everything, so code that also runs outside a request needs no
+// nil checks.
 type Lease struct {
 	budget *Budget
 	owner  Owner
 	peer   Peer
-	needs  [uses]int // what was asked for
-	holds  [uses]int // what is counted for that; it changes only under the budget's lock
+	needs  [uses]int // the amounts that the caller has added
+	holds  [uses]int // needs as rounded by pool.counted; changed only under the budget's lock
 }
 
-// Open returns an empty lease. If peer is not nil, it may be dropped when it
-// stalls while an owner who holds less is waiting.
+// Open returns an empty lease. If peer is not nil, its connection may be dropped when it
+// stalls while an owner that holds less is waiting.
 func (b *Budget) Open(owner Owner, peer Peer) *Lease {
 	return &Lease{budget: b, owner: owner, peer: peer}
 }
 
-// Add waits until there is room for n more, and fails with ErrBusy or the error
-// of ctx. A lease that needs more than a part has is given nearly all of it.
+// Add waits until there is room for n more, and adds it to the lease. It fails with
+// ErrBusy or the error of ctx, and then adds nothing. A lease counts for at most seven
+// eighths of a part, so a request that is larger than the part can still run.
 func (l *Lease) Add(ctx context.Context, use Use, n int) error {
 	if l == nil {
 		return nil
@@ -37,8 +38,8 @@ func (l *Lease) Add(ctx context.Context, use Use, n int) error {
 	return nil
 }
 
-// TryAdd is Add for something that the caller can do without, such as a longer
-// page. It never waits, and leaves more room for others than Add does.
+// TryAdd is Add for something optional, such as a longer page, and reports whether it
+// added n. It never waits, and leaves more room for others than Add does.
 func (l *Lease) TryAdd(use Use, n int) bool {
 	if l == nil {
 		return true
@@ -63,8 +64,8 @@ func (l *Lease) Return(use Use, n int) {
 	}
 }
 
-// Set makes the lease hold n, whether there is room or not. It is for giving
-// back, and for memory that exists already, such as a finished answer.
+// Set makes the lease hold n, even if that exceeds the budget. Use it to shrink a lease,
+// or to count memory that is already allocated, such as a finished response.
 func (l *Lease) Set(use Use, n int) {
 	if l == nil {
 		return
@@ -75,7 +76,7 @@ func (l *Lease) Set(use Use, n int) {
 		l.budget.mu.Lock()
 		defer l.budget.mu.Unlock()
 		p.set(l, amount)
-		p.serve()
+		p.grantWaiters()
 	}
 }
 
@@ -113,10 +114,10 @@ func (l *Lease) acquire(ctx context.Context, use Use, amount int) error {
 			return nil
 		case <-ticker.C:
 			b.mu.Lock()
-			victim := p.victimFor(w)
+			stalled := p.peerToDrop(w)
 			b.mu.Unlock()
-			if victim != nil {
-				victim.Drop()
+			if stalled != nil {
+				stalled.Drop()
 			}
 		case <-timeout:
 			err = ErrBusy

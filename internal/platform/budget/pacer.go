@@ -6,45 +6,53 @@ import (
 )
 
 const (
-	// stepBytes is more than an ordinary page has, and takes a few milliseconds.
+	// stepBytes is the input that a computation processes in one step. It is more than an
+	// ordinary page of results, and takes a few milliseconds.
 	stepBytes = 192 << 10
-	// longestStep frees the processor of a step that waits for a peer or a database.
+	// longestStep is the time after which a step loses its slot, so that a step that
+	// blocks on a peer or a database does not hold up other computations.
 	longestStep = 25 * time.Millisecond
 )
 
-// Pacer has long computations take turns, in steps, on no more processors than
-// there are. Left to Go's scheduler they would all be runnable, and a small
-// request would queue behind all of them each time it wakes, a dozen times over.
+// Pacer limits how many long computations run at once. A computation runs in steps, and
+// each step needs a slot in a semaphore that has one slot fewer than there are processors,
+// but at least two. Without the limit all computations would be runnable, and a small
+// request would queue behind all of them each time it wakes, which is about a dozen times.
 type Pacer struct {
-	processors chan struct{}
-	bytes      int         // of this step
-	expiry     *time.Timer // nil unless it holds a processor
+	slots  chan struct{}
+	bytes  int         // processed in the current step
+	expiry *time.Timer // frees the slot after longestStep; nil if no slot was taken
 }
 
-// Pacer returns the pacer for one computation, whose first step is free.
+// Pacer returns a Pacer for one computation. The first step needs no slot, so a short
+// computation never waits.
 func (l *Lease) Pacer() Pacer {
 	if l == nil {
 		return Pacer{}
 	}
-	return Pacer{processors: l.budget.processors}
+	return Pacer{slots: l.budget.slots}
 }
 
-// Did tells how many more bytes were gone through, and may wait for the next step.
+// Did records that the computation has processed more bytes. When that completes a step,
+// it frees the current slot and waits for another.
 func (p *Pacer) Did(bytes int) {
-	if p.bytes += bytes; p.bytes < stepBytes || p.processors == nil {
+	p.bytes += bytes
+	if p.bytes < stepBytes || p.slots == nil {
 		return
 	}
 	p.Done()
-	processors := p.processors
-	processors <- struct{}{}
-	runtime.Gosched() // a goroutine that a channel wakes would jump the scheduler's queue
-	p.bytes, p.expiry = 0, time.AfterFunc(longestStep, func() { <-processors })
+	slots := p.slots
+	slots <- struct{}{}
+	// Go runs a goroutine that a channel wakes before other runnable ones. Yield, so
+	// that those run first.
+	runtime.Gosched()
+	p.bytes, p.expiry = 0, time.AfterFunc(longestStep, func() { <-slots })
 }
 
-// Done ends the computation.
+// Done frees the computation's slot, if it has one. Call it when the computation ends.
 func (p *Pacer) Done() {
 	if p.expiry != nil && p.expiry.Stop() {
-		<-p.processors
+		<-p.slots
 	}
 	p.expiry = nil
 }

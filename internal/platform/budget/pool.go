@@ -7,18 +7,19 @@ import (
 )
 
 const (
-	// mostWaiting is how many leases of one tenant may wait for one part. Each
-	// keeps a connection busy, and other tenants need connections too.
-	mostWaiting = 512
-	// patience is how long a peer may stall before it has to give way.
-	patience = time.Second
+	// maxWaiting is how many leases of one tenant may wait for one part; one client may
+	// have half as many. Each keeps a connection busy, and other tenants need connections
+	// too.
+	maxWaiting = 512
+	// maxStall is how long a peer may stall before it can be dropped for a waiting lease.
+	maxStall = time.Second
 )
 
-// pool is one part of a budget. All but counted need the budget's lock.
+// pool is one part of a budget. Every method except counted needs the budget's lock.
 //
-// No share is fixed. An owner may take more for as long as what it holds is in
-// proportion to what stays free, so the busy ones always leave room for one who
-// holds little. Switches share their packet buffers this way ("dynamic thresholds").
+// Owners have no fixed quota. An owner's limit is a multiple of the amount that is still
+// free, so busy owners always leave room for one that holds little. Network switches share
+// their packet buffers this way ("dynamic thresholds").
 type pool struct {
 	use                   Use
 	size, allowance, step int
@@ -32,7 +33,7 @@ type pool struct {
 
 type waiter struct {
 	lease   *Lease
-	amount  int // what the lease will hold in all
+	amount  int // the total that the lease will hold once granted
 	granted chan struct{}
 }
 
@@ -43,8 +44,9 @@ func newPool(use Use, size, allowance, step int) pool {
 	}
 }
 
-// counted gives what a need counts for. It goes up in steps, so that a lease that
-// grows little by little seldom takes the lock.
+// counted returns the amount that the pool counts for a need: 0 within the allowance, and
+// at most seven eighths of the pool. It rounds up to a multiple of step, so that a lease
+// that grows gradually seldom takes the lock.
 func (p *pool) counted(need int) int {
 	if need <= p.allowance {
 		return 0
@@ -65,45 +67,53 @@ func (p *pool) set(l *Lease, amount int) {
 }
 
 func adjust[K comparable](sums map[K]int, key K, change int) {
-	if sums[key] += change; sums[key] == 0 {
+	sums[key] += change
+	if sums[key] == 0 {
 		delete(sums, key)
 	}
 }
 
-// fits reports whether a lease may hold an amount, and still leave its share free:
-// a tenant stops at three quarters of what other tenants leave, and a client at
-// half. Exempt is left out of both, so that one large request can pass by itself.
+// fits reports whether a lease may grow to amount. Afterwards an eighth of amount must
+// still be free, the tenant may hold at most three times what is free (seven times for a
+// small client), and the client at most as much as is free. So a tenant gets up to three
+// quarters of what other tenants leave, and a client up to half of what other clients
+// leave. The exempt amount does not count towards those two limits, so that a single large
+// request can be admitted.
 func (p *pool) fits(l *Lease, amount, exempt int) bool {
 	growth := amount - l.holds[p.use]
 	free, tenantFactor := p.size-p.taken-growth, 3
-	if p.modest(l, amount) {
+	if p.smallClient(l, amount) {
 		tenantFactor = 7
 	}
 	return free >= amount/8 && p.tenants[l.owner.Tenant]+growth-exempt <= tenantFactor*free && p.clients[l.owner]+growth-exempt <= free
 }
 
-// modest reports whether a client would hold so little that it may go before the others.
-func (p *pool) modest(l *Lease, amount int) bool {
+// smallClient reports whether the lease's client would hold at most 1/256 of the pool.
+// Such a client is admitted ahead of waiting leases.
+func (p *pool) smallClient(l *Lease, amount int) bool {
 	return p.clients[l.owner]+amount-l.holds[p.use] <= p.size/256
 }
 
-// rank orders leases by what their tenant holds, or within a tenant their client.
-// A lease's own holding does not count: one that has begun should finish.
-func (p *pool) rank(a, b *Lease) int {
+// compareUsage orders two leases by how much their tenants hold or, within one tenant,
+// their clients. What the lease itself holds is left out, so that a request that has
+// started does not lose priority and can finish.
+func (p *pool) compareUsage(a, b *Lease) int {
 	if a.owner.Tenant != b.owner.Tenant {
 		return cmp.Compare(p.tenants[a.owner.Tenant]-a.holds[p.use], p.tenants[b.owner.Tenant]-b.holds[p.use])
 	}
 	return cmp.Compare(p.clients[a.owner]-a.holds[p.use], p.clients[b.owner]-b.holds[p.use])
 }
 
-// admits is fits, unless an owner who holds less is waiting. Without that, a
-// stream of small requests would keep a large one out for ever.
+// admits reports whether a lease may grow to amount now. The amount must fit and, except
+// for a small client, no authenticated owner that holds less may be waiting. Without that
+// second rule, a stream of small requests could starve a large one.
 func (p *pool) admits(l *Lease, amount, exempt int) bool {
-	before := func(w *waiter) bool { return w.lease.owner.Tenant != "" && p.rank(w.lease, l) < 0 }
-	return p.fits(l, amount, exempt) && (p.modest(l, amount) || !slices.ContainsFunc(p.waiters, before))
+	hasPriority := func(w *waiter) bool { return w.lease.owner.Tenant != "" && p.compareUsage(w.lease, l) < 0 }
+	return p.fits(l, amount, exempt) && (p.smallClient(l, amount) || !slices.ContainsFunc(p.waiters, hasPriority))
 }
 
-// request grants an amount at once, refuses it, or returns its place in the queue.
+// request grants amount at once and returns nil, or queues the lease and returns its
+// waiter. It returns ErrBusy if the tenant or the client has too many waiters.
 func (p *pool) request(l *Lease, amount int) (*waiter, error) {
 	if p.admits(l, amount, amount) {
 		p.set(l, amount)
@@ -118,7 +128,7 @@ func (p *pool) request(l *Lease, amount int) (*waiter, error) {
 			ofClient++
 		}
 	}
-	if ofTenant >= mostWaiting || ofClient >= mostWaiting/2 {
+	if ofTenant >= maxWaiting || ofClient >= maxWaiting/2 {
 		return nil, ErrBusy
 	}
 	w := &waiter{l, amount, make(chan struct{})}
@@ -131,47 +141,49 @@ func (p *pool) withdraw(w *waiter) bool {
 	i := slices.Index(p.waiters, w)
 	if i >= 0 {
 		p.waiters = slices.Delete(p.waiters, i, i+1)
-		p.serve()
+		p.grantWaiters()
 	}
 	return i >= 0
 }
 
-// serve grants the waiters that can go now.
-func (p *pool) serve() {
+// grantWaiters grants every waiting request that the pool now admits.
+func (p *pool) grantWaiters() {
 	for i := 0; i < len(p.waiters); i++ {
 		if w := p.waiters[i]; p.admits(w.lease, w.amount, w.amount) {
 			p.waiters = slices.Delete(p.waiters, i, i+1)
 			p.set(w.lease, w.amount)
 			close(w.granted)
-			i = -1 // those before it may have waited only for its sake
+			i = -1 // start again: earlier waiters may have been blocked only by this one's priority
 		}
 	}
 }
 
-// victimFor finds the stalled peer with the largest lease, among the owners who
-// hold more than the waiter's would. So equals never drop each other, and a
-// crowd of slow but honest clients gets through in turn.
-func (p *pool) victimFor(w *waiter) (victim Peer) {
+// peerToDrop returns the stalled peer to disconnect so that a waiter gets room, or nil. It
+// picks the largest lease among the owners that hold more than the waiter's owner would
+// after the grant. Owners with equal usage therefore never drop each other, and many slow
+// but legitimate clients are served one after another. An unauthenticated peer may be
+// dropped for any waiter, and an unauthenticated waiter drops only such peers.
+func (p *pool) peerToDrop(w *waiter) (peer Peer) {
 	owner, growth, largest := w.lease.owner, w.amount-w.lease.holds[p.use], 0
 	if growth <= 0 {
 		return nil
 	}
 	for l := range p.holders {
-		if l.peer == nil || l.holds[p.use] <= largest || l.peer.Stalled() < patience {
+		if l.peer == nil || l.holds[p.use] <= largest || l.peer.Stalled() < maxStall {
 			continue
 		}
-		var givesWay bool
+		var droppable bool
 		switch {
 		case l.owner.Tenant == "" || owner.Tenant == "":
-			givesWay = l.owner.Tenant == ""
+			droppable = l.owner.Tenant == ""
 		case l.owner.Tenant == owner.Tenant:
-			givesWay = p.clients[l.owner] > p.clients[owner]+growth
+			droppable = p.clients[l.owner] > p.clients[owner]+growth
 		default:
-			givesWay = p.tenants[l.owner.Tenant] > p.tenants[owner.Tenant]+growth
+			droppable = p.tenants[l.owner.Tenant] > p.tenants[owner.Tenant]+growth
 		}
-		if givesWay {
-			victim, largest = l.peer, l.holds[p.use]
+		if droppable {
+			peer, largest = l.peer, l.holds[p.use]
 		}
 	}
-	return victim
+	return peer
 }

@@ -1,5 +1,5 @@
-// Package charset turns files and bodies, as people save them, into UTF-8. It
-// goes by what the input says about itself, and never guesses.
+// Package charset converts files and request bodies to UTF-8. It takes the encoding from a
+// byte-order mark, a charset parameter or an XML declaration, and never guesses.
 package charset
 
 import (
@@ -22,7 +22,8 @@ import (
 // ErrUnknown means that an input names an encoding that does not exist.
 var ErrUnknown = errors.New("unknown character encoding")
 
-// marks are the byte-order marks, the longer of two alike first.
+// marks are the byte-order marks. UTF-32LE comes before UTF-16LE, whose mark is a prefix
+// of it.
 var marks = []struct {
 	bytes    string
 	encoding encoding.Encoding // nil for UTF-8
@@ -38,8 +39,9 @@ const headSize = 128
 
 var xmlDeclaration = regexp.MustCompile(`^<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)["']`)
 
-// detect goes by a byte-order mark, else the declared name, else an XML
-// declaration. It returns nil for UTF-8.
+// detect returns the encoding of an input, or nil for UTF-8, and the length of its
+// byte-order mark. A mark takes precedence over the declared name, and that over an XML
+// declaration.
 func detect(head []byte, declared string) (from encoding.Encoding, markSize int, err error) {
 	for _, mark := range marks {
 		if bytes.HasPrefix(head, []byte(mark.bytes)) {
@@ -47,7 +49,8 @@ func detect(head []byte, declared string) (from encoding.Encoding, markSize int,
 		}
 	}
 	if declared == "" && bytes.HasPrefix(head, []byte("<?xml")) {
-		// A declaration of UTF-16 that reads as single bytes is left over from a conversion.
+		// Ignore a declaration of UTF-16 or UTF-32. It was just read as single bytes, so
+		// the file was converted and its declaration was not updated.
 		if found := xmlDeclaration.FindSubmatch(head); found != nil && !strings.HasPrefix(strings.ToLower(string(found[1])), "utf") {
 			declared = string(found[1])
 		}
@@ -75,7 +78,8 @@ func Decode(input []byte, declared string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if input = input[markSize:]; from != nil {
+	input = input[markSize:]
+	if from != nil {
 		if input, _, err = transform.Bytes(strictDecoder(from), input); err != nil {
 			return "", err
 		}
@@ -91,7 +95,8 @@ func (reason notUTF8) Error() string {
 	return string(reason) + ": save it as UTF-8, or name the charset, such as windows-1252"
 }
 
-// DecodeFile is Decode for a file whose charset the user has no way to name.
+// DecodeFile is Decode for a file whose charset the user cannot specify. Its errors
+// therefore advise only to save the file as UTF-8.
 func DecodeFile(input []byte) (string, error) {
 	text, err := Decode(input, "")
 	if reason, ok := errors.AsType[notUTF8](err); ok {
@@ -100,7 +105,8 @@ func DecodeFile(input []byte) (string, error) {
 	return text, err
 }
 
-// Check names the first byte of a text that is not UTF-8, counting lines from firstLine.
+// Check returns an error if a text is not valid UTF-8. The error gives the first invalid
+// byte and its line, counting from firstLine.
 func Check(text string, firstLine int) error {
 	if utf8.ValidString(text) {
 		return nil
@@ -112,8 +118,8 @@ func Check(text string, firstLine int) error {
 	return notUTF8(fmt.Sprintf("byte 0x%02X on line %d is not valid UTF-8", text[at], firstLine+strings.Count(text[:at], "\n")))
 }
 
-// NewReader is Decode for a stream. It passes UTF-8 on unchecked, so that the
-// caller can refuse one record and go on.
+// NewReader is Decode for a stream. It does not validate UTF-8 input, so that the caller
+// can refuse one invalid record (see Check) and continue with the next.
 func NewReader(input io.Reader, declared string) (io.Reader, error) {
 	buffered := bufio.NewReader(input)
 	head, err := buffered.Peek(headSize)
@@ -130,7 +136,8 @@ func NewReader(input io.Reader, declared string) (io.Reader, error) {
 	return transform.NewReader(buffered, strictDecoder(from)), nil
 }
 
-// strictDecoder fails where a decoder would silently put U+FFFD.
+// strictDecoder returns a decoder that fails on invalid input, where a normal decoder
+// would silently write U+FFFD. It also fails on a U+FFFD that is in the input.
 func strictDecoder(from encoding.Encoding) transform.Transformer { return strict{from.NewDecoder()} }
 
 type strict struct{ transform.Transformer }

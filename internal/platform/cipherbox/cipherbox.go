@@ -1,5 +1,5 @@
-// Package cipherbox encrypts what Spoor hands to a client and must get back
-// unread and unchanged: paging cursors, cookies and the console's links.
+// Package cipherbox encrypts and authenticates values that a client holds for Spoor and
+// must not read or change: paging cursors, cookies and the console's links.
 package cipherbox
 
 import (
@@ -12,7 +12,7 @@ import (
 // Box encrypts with AES-GCM under one key.
 type Box struct{ aead cipher.AEAD }
 
-// New derives the key from a secret that cannot be guessed.
+// New returns a Box whose key is derived from secret, which must not be guessable.
 func New(secret string) (*Box, error) {
 	key := sha256.Sum256([]byte(secret))
 	block, err := aes.NewCipher(key[:])
@@ -23,12 +23,14 @@ func New(secret string) (*Box, error) {
 	return &Box{aead}, err
 }
 
-// Encrypt gives a text that is safe in a URL or a cookie, and decrypts only for the same purpose.
+// Encrypt returns a text that is safe in a URL or a cookie. Decrypt accepts it only with
+// the same purpose.
 func (b *Box) Encrypt(plain []byte, purpose string) string {
 	return base64.RawURLEncoding.EncodeToString(b.aead.Seal(nil, nil, plain, []byte(purpose)))
 }
 
-// Decrypt reports whether the text is one that Encrypt gave.
+// Decrypt returns the plaintext, and whether text was made by Encrypt with this key and
+// purpose.
 func (b *Box) Decrypt(text, purpose string) (plain []byte, ok bool) {
 	encrypted, err := base64.RawURLEncoding.Strict().DecodeString(text)
 	if err == nil {

@@ -1,5 +1,5 @@
-// Package digest hashes a list of texts, for the ids that must come out the same
-// on every instance and in every release.
+// Package digest hashes a list of strings. Ids are derived from the hash, so it must be
+// the same on every instance and in every release.
 package digest
 
 import (
@@ -7,10 +7,11 @@ import (
 	"strconv"
 )
 
-// Of hashes the parts with their lengths, so that no two lists give the same input.
+// Of hashes the parts, each prefixed with its length, so that different lists never give
+// the same input to the hash.
 func Of(parts ...string) [sha256.Size]byte {
-	var room [512]byte
-	joined := room[:0]
+	var buffer [512]byte
+	joined := buffer[:0]
 	for _, part := range parts {
 		joined = append(append(strconv.AppendInt(joined, int64(len(part)), 10), ':'), part...)
 	}

@@ -1,5 +1,5 @@
-// Package keyfile writes key files so that no reader sees half of one, and so
-// that processes that start together agree on one key.
+// Package keyfile writes key files atomically: no reader sees a partial file, and
+// processes that create the same file at once all get the same key.
 package keyfile
 
 import (
@@ -11,7 +11,8 @@ import (
 	"spoor/internal/platform/fileowner"
 )
 
-// ReadOrCreate returns a file's content, after making the file if it is missing.
+// ReadOrCreate returns a file's content, and first creates the file if it is missing. If
+// another process creates it first, that process's content is returned.
 func ReadOrCreate(path string, generate func() ([]byte, error)) ([]byte, error) {
 	content, err := os.ReadFile(path)
 	if !errors.Is(err, fs.ErrNotExist) {
@@ -26,30 +27,33 @@ func ReadOrCreate(path string, generate func() ([]byte, error)) ([]byte, error) 
 	return os.ReadFile(path)
 }
 
-// Replace gives a file new content in one step.
+// Replace writes a file atomically. After a crash it has either the old or the new
+// content.
 func Replace(path string, content []byte) error { return write(path, content, os.Rename) }
 
+// write syncs content to a temporary file, and calls publish to give that its real name:
+// os.Link fails if path exists, and os.Rename replaces it.
 func write(path string, content []byte, publish func(from, to string) error) error {
 	dir := filepath.Dir(path)
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	draft, err := os.CreateTemp(dir, ".key-*") // readable by its owner only
+	temp, err := os.CreateTemp(dir, ".key-*") // readable by its owner only
 	if err != nil {
 		return err
 	}
-	defer os.Remove(draft.Name()) //nolint:errcheck // it is gone already after a rename
-	_, err = draft.Write(content)
-	if err := errors.Join(err, fileowner.Match(draft, path), draft.Sync(), draft.Close()); err != nil {
+	defer os.Remove(temp.Name()) //nolint:errcheck // it is gone already after a rename
+	_, err = temp.Write(content)
+	if err := errors.Join(err, fileowner.Match(temp, path), temp.Sync(), temp.Close()); err != nil {
 		return err
 	}
-	if err := publish(draft.Name(), path); err != nil {
+	if err := publish(temp.Name(), path); err != nil {
 		return err
 	}
 	return syncFolder(dir)
 }
 
-// Move gives a file another name in the same folder, durably.
+// Move renames a file within its folder, and syncs the folder.
 func Move(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
@@ -62,6 +66,6 @@ func syncFolder(dir string) error {
 	if err != nil {
 		return err
 	}
-	_ = folder.Sync() // Windows cannot, and need not
+	_ = folder.Sync() // fails on Windows, which does not need it
 	return folder.Close()
 }

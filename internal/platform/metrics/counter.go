@@ -5,7 +5,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 )
 
-// Counter adds a counter of a receiver's own. Its name gets the prefix "spoor_".
+// Counter registers an extra counter, for a receiver that has its own metrics. Its name
+// gets the prefix "spoor_".
 func (m *Metrics) Counter(name, help string, labels ...string) *prometheus.CounterVec {
 	return promauto.With(m.registry).NewCounterVec(prometheus.CounterOpts{Name: "spoor_" + name, Help: help}, labels)
 }

@@ -1,5 +1,5 @@
-// Package metrics holds what Spoor tells Prometheus. Labels are routes, tenants
-// and kinds, never anything from an entry or a token.
+// Package metrics defines Spoor's Prometheus metrics. Labels are routes, tenants and
+// kinds, never anything from an entry or a token.
 package metrics
 
 import (
@@ -26,7 +26,7 @@ type Metrics struct {
 	registry *prometheus.Registry
 }
 
-// The operations that StoreErrors tells apart.
+// The values of the "operation" label of StoreErrors.
 const (
 	Request = "request"
 	Seal    = "seal"
@@ -62,7 +62,8 @@ func New() *Metrics {
 	return m
 }
 
-// WatchBudget adds the state of each part of the budget.
+// WatchBudget registers two gauges for each part of the budget: the amount in use, and the
+// number of requests that wait.
 func (m *Metrics) WatchBudget(b *budget.Budget) {
 	for part, use := range map[string]budget.Use{"transfer": budget.Transfer, "work": budget.Work, "turns": budget.Search} {
 		factory := promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"part": part}, m.registry))

@@ -18,8 +18,8 @@ type Param struct {
 // Params keep their order, unlike url.Values.
 type Params []Param
 
-// Parse reads a query. Unlike url.ParseQuery it skips nothing in silence:
-// a filter that is dropped would widen a search. The error is a fhir.Faults.
+// Parse reads a query. Unlike url.ParseQuery it never drops a parameter silently, because
+// a dropped filter would widen a search. The error is a fhir.Faults.
 func Parse(query string) (params Params, err error) {
 	var faults fhir.Faults
 	for pair := range strings.SplitSeq(query, "&") {
@@ -43,7 +43,8 @@ func (p Params) Get(name string) string {
 	return ""
 }
 
-// With returns a copy in which a parameter has this value, or is gone for "".
+// With returns a copy without any parameter of this name, in any letter case. Unless value
+// is "", the copy ends with the parameter set to that value.
 func (p Params) With(name, value string) Params {
 	others := slices.DeleteFunc(slices.Clone(p), func(param Param) bool { return strings.EqualFold(param.Name, name) })
 	if value == "" {
@@ -52,7 +53,7 @@ func (p Params) With(name, value string) Params {
 	return append(others, Param{name, value})
 }
 
-// On returns a URL with these parameters.
+// On returns the URL base with these parameters as its query.
 func (p Params) On(base string) string {
 	link := []byte(base)
 	for i, param := range p {

@@ -1,5 +1,5 @@
-// Package sealtest lets each store show that verification catches tampering
-// with its own files or documents.
+// Package sealtest is a test suite that each store runs. It tampers with the store's files
+// or documents, and checks that verification reports each change.
 package sealtest
 
 import (
@@ -29,10 +29,10 @@ type Sealed struct {
 	Log    store.Log
 	Sealer *seal.Sealer
 	IDs    []store.ID
-	Saved  seal.Checkpoint // the last
+	Saved  seal.Checkpoint // the last checkpoint
 }
 
-// Files returns new key files.
+// Files creates key files in a temporary folder.
 func Files(t testing.TB) config.Seal {
 	dir := t.TempDir()
 	files := config.Seal{Key: filepath.Join(dir, "seal.key"), PublicKeys: filepath.Join(dir, "seal.pub")}
@@ -40,7 +40,7 @@ func Files(t testing.TB) config.Seal {
 	return files
 }
 
-// New fills a store, and checks that it verifies.
+// New writes a Sealed log to a store, and checks that it verifies without faults.
 func New(t *testing.T, in store.Store) *Sealed {
 	s := &Sealed{Log: testenv.Must(in.Tenant(t.Context(), Tenant))(t)}
 	s.Sealer = &seal.Sealer{Tenant: Tenant, Tree: s.Log, Files: Files(t)}
@@ -62,7 +62,7 @@ func (s *Sealed) Keys(t *testing.T) seal.PublicKeys {
 	return testenv.Must(seal.ReadPublicKeys(s.Sealer.Files.PublicKeys))(t)
 }
 
-// Faults verifies, and returns the faults a line each.
+// Faults verifies the log, and returns the faults, one per line.
 func (s *Sealed) Faults(t *testing.T, saved ...seal.Checkpoint) string {
 	var faults []string
 	v := seal.Verification{Tenant: Tenant, Log: s.Log, Keys: s.Keys(t), Saved: saved, Report: func(fault string) { faults = append(faults, fault) }}
@@ -70,19 +70,23 @@ func (s *Sealed) Faults(t *testing.T, saved ...seal.Checkpoint) string {
 	return strings.Join(faults, "\n")
 }
 
-// Intruder has its hands on a store's files or documents.
+// Intruder changes a store's files or documents directly, as an attacker could.
 type Intruder interface {
-	// Rewrite replaces the content of a version, and leaves the tree alone.
+	// Rewrite replaces the content of a version, without changing the tree.
 	Rewrite(entry store.Entry)
-	// Erase removes a version, and all that leads to it.
+	// Erase removes a version and the index data that refers to it.
 	Erase(id store.ID, version int)
-	// Insert adds an entry with search keys that claims a position, without queueing it for the seal.
+	// Insert adds an entry with its search keys and a position, without queueing it for
+	// sealing.
 	Insert(entry store.Entry, position int64)
-	// Rekey takes a search key from an entry, gives it one, or both; "" is none.
+	// Rekey replaces one of an entry's search keys. An empty from only adds a key,
+	// and an empty to only removes one.
 	Rekey(id store.ID, from, to store.Key)
-	// FlipConfidential marks an entry's search keys as confidential or not, against its content.
+	// FlipConfidential changes the confidential flag of an entry's search keys, so that it
+	// contradicts the entry's content.
 	FlipConfidential(id store.ID)
-	// PutSegment replaces the segment at its start, or removes it if it has no leaves.
+	// PutSegment replaces the segment with the same Start, or removes that if segment has
+	// no leaves.
 	PutSegment(segment store.Segment)
 	// Reopen returns the log as a new process would see it.
 	Reopen() store.Log
@@ -90,7 +94,7 @@ type Intruder interface {
 
 type tampering struct {
 	do   func(*testing.T, *Sealed, Intruder, []store.Segment)
-	want string // with ID0 to ID5 for the ids
+	want string // part of the expected fault; ID0 to ID5 stand for the entries' ids
 }
 
 var tamperings = map[string]tampering{
@@ -157,7 +161,8 @@ var tamperings = map[string]tampering{
 	}, "entry ID3: "},
 }
 
-// Run tampers in every way with a new store each, and expects a fault that names the place.
+// Run applies each kind of tampering to a new store, and expects a fault that names the
+// entry or position.
 func Run(t *testing.T, open func(*testing.T) (store.Store, Intruder)) {
 	for name, c := range tamperings {
 		t.Run(name, func(t *testing.T) {

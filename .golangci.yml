@@ -42,7 +42,7 @@ linters:
         client:
           files: ["${base-path}/client/**", "!$test"]
           list-mode: strict
-          allow: [$gostd, spoor/fhir, spoor/profiles, github.com/google/uuid, github.com/samply/golang-fhir-models, golang.org/x/oauth2]
+          allow: [$gostd, spoor/fhir, spoor/profiles, github.com/cenkalti/backoff, github.com/google/uuid, github.com/samply/golang-fhir-models, golang.org/x/oauth2]
         mapping:
           files: ["${base-path}/mapping/**", "!$test"]
           deny:

@@ -56,7 +56,7 @@ type Result struct {
 	Err error
 }
 
-// The most that one Bundle gets. A server with lower limits gets smaller ones.
+// The limits of one Bundle. If the server has lower limits, sendBundle splits it.
 const (
 	bundleEntries = 500
 	bundleBytes   = 2 << 20
@@ -66,7 +66,7 @@ const (
 // returns a result for each item, in order. A refused event does not stop the
 // others and is no error of the call, so check every result.
 //
-// If the call itself fails, the items without a verdict have that same error.
+// If the call itself fails, the items that the server gave no result for have that same error.
 // With [IdempotencyKey], an item without a Key is named by that key and its index.
 func (c *Client) CreateBatch(ctx context.Context, items []Item, options ...CallOption) ([]Result, error) {
 	r := newWrite(fhirBase, fhirJSON, nil, options)
@@ -96,7 +96,7 @@ func (c *Client) CreateBatch(ctx context.Context, items []Item, options ...CallO
 	return results, nil
 }
 
-// bundleEntry is an element of Bundle.entry, with the place for its result.
+// bundleEntry is an element of Bundle.entry, with a pointer to its result.
 type bundleEntry struct {
 	node   fhir.Node
 	result *Result
@@ -107,7 +107,7 @@ func entryFor(item Item, defaultKey string) (fhir.Node, error) {
 	if err != nil {
 		return fhir.Node{}, err
 	}
-	if !json.Valid(text) { // it would spoil the whole Bundle
+	if !json.Valid(text) { // it would make the whole Bundle invalid
 		return fhir.Node{}, fmt.Errorf("the event is not JSON: %w", json.Unmarshal(text, new(json.RawMessage)))
 	}
 	name := cmp.Or(item.Key, defaultKey)
@@ -122,7 +122,7 @@ func entryFor(item Item, defaultKey string) (fhir.Node, error) {
 }
 
 // sendBundle halves a Bundle that is refused as a whole for its size or its form,
-// until it fits or the entry that causes the refusal stands alone.
+// until the parts are accepted or the entry that causes the refusal is sent alone.
 func (c *Client) sendBundle(ctx context.Context, r request, entries []bundleEntry) error {
 	if len(entries) == 0 {
 		return nil

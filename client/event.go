@@ -81,8 +81,8 @@ func resourceTree(resource json.Marshaler) (*fhir.Node, error) {
 	return fhir.ParseJSON(string(text), fhir.Limits{})
 }
 
-// encodeResource gives the JSON to send. Text and trees go as they are; what a
-// struct gives is first made into proper R4.
+// encodeResource gives the JSON to send. Text and fhir.Node values are sent unchanged;
+// the JSON of a struct is first corrected to valid R4.
 func encodeResource(resource json.Marshaler) ([]byte, error) {
 	if v := reflect.ValueOf(resource); !v.IsValid() || (v.Kind() == reflect.Pointer && v.IsNil()) {
 		return nil, errors.New("the resource is nil")
@@ -101,7 +101,7 @@ func encodeResource(resource json.Marshaler) ([]byte, error) {
 	}
 	dropUnset(tree)
 	if i := slices.IndexFunc(tree.Kids, func(member fhir.Node) bool { return member.Name == "resourceType" }); i > 0 {
-		tree.Kids = slices.Concat(tree.Kids[i:i+1], tree.Kids[:i], tree.Kids[i+1:]) // first, where readers look for it
+		tree.Kids = slices.Concat(tree.Kids[i:i+1], tree.Kids[:i], tree.Kids[i+1:]) // streaming parsers expect resourceType first
 	}
 	return tree.AppendJSON(nil), nil
 }

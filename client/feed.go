@@ -7,11 +7,11 @@ import (
 	"net/url"
 )
 
-// Feed is a stretch of a log, in the order in which it was sealed.
+// Feed is a page of a log, in the order in which it was sealed.
 type Feed struct {
 	// Entries has each version of an entry once. It can be empty while More is true.
 	Entries []Entry `json:"entries"`
-	// Cursor is where to go on. It does not expire, and works on every instance.
+	// Cursor is the argument for the next call. It does not expire, and works on every instance.
 	Cursor string `json:"cursor"`
 	// More tells that the server has more already. Without it, wait a moment before the next call.
 	More bool `json:"more"`

@@ -4,20 +4,15 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
-	"math/rand/v2"
-	"net"
 	"net/http"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/google/uuid"
-	"golang.org/x/oauth2"
 
 	"spoor/fhir"
 )
@@ -85,74 +80,9 @@ type response struct {
 	body   []byte
 }
 
-// unexpected is the error for a 2xx that Spoor would not give, such as a proxy's login page.
+// unexpected is the error for a 2xx answer that cannot be from Spoor, such as a proxy's login page.
 func (r *response) unexpected(want string) error {
 	return fmt.Errorf("the answer is not %s, but %s; is this the address of a Spoor server?", want, fhir.Quote(string(r.body[:min(len(r.body), 400)])))
-}
-
-const (
-	firstPause   = 100 * time.Millisecond
-	longestPause = 5 * time.Second
-)
-
-// do sends a request until it succeeds, is refused, or time runs out.
-func (c *Client) do(ctx context.Context, r *request) (*response, error) {
-	giveUp := time.Now().Add(c.patience)
-	for backoff := firstPause; ; backoff = min(2*backoff, longestPause) {
-		answer, err := c.sendWithToken(ctx, r)
-		if err == nil || !temporary(err) {
-			return answer, err
-		}
-		pause := backoff/2 + rand.N(backoff/2) // random, so that clients do not all come back at once
-		refusal, refused := errors.AsType[*Error](err)
-		if refused {
-			pause += refusal.RetryAfter
-		}
-		if next := time.Now().Add(pause); refused && refusal.Status == http.StatusTooManyRequests {
-			giveUp = next.Add(c.patience) // the server is there, so patience starts anew
-		} else if next.After(giveUp) {
-			return nil, err
-		}
-		if stopped := sleep(ctx, pause); errors.Is(err, stopped) {
-			return nil, err
-		} else if stopped != nil {
-			return nil, fmt.Errorf("%w, after: %w", stopped, err)
-		}
-	}
-}
-
-// sleep fails at once if the context's deadline would pass during the pause.
-func sleep(ctx context.Context, pause time.Duration) error {
-	if deadline, ok := ctx.Deadline(); ok && ctx.Err() == nil && time.Until(deadline) < pause {
-		return context.DeadlineExceeded
-	}
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(pause):
-		return nil
-	}
-}
-
-// temporary reports whether the same request may succeed later.
-func temporary(err error) bool {
-	if refusal, ok := errors.AsType[*Error](err); ok {
-		return temporaryStatus(refusal.Status)
-	}
-	if issuer, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
-		return issuer.Response != nil && temporaryStatus(issuer.Response.StatusCode)
-	}
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	_, network := errors.AsType[net.Error](err)
-	return errors.Is(err, errCutShort) || (network && !untrusted && !errors.Is(err, http.ErrSchemeMismatch))
-}
-
-func temporaryStatus(status int) bool {
-	switch status {
-	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
-		return true
-	}
-	return false
 }
 
 // sendWithToken makes one attempt. A token can expire on its way, so after a 401
@@ -189,7 +119,8 @@ func (c *Client) send(ctx context.Context, r *request, token string) (*response,
 	if err != nil {
 		return nil, err
 	}
-	if attempt.Header, err = r.headerFor(token); err != nil {
+	attempt.Header, err = r.headerFor(token)
+	if err != nil {
 		return nil, err
 	}
 	answer, err := c.http.Do(attempt)

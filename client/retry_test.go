@@ -128,6 +128,20 @@ func TestWhenAndHowOftenACallIsRepeated(t *testing.T) {
 	}
 }
 
+func TestACallThatIsCancelledInAPauseReturnsBothErrors(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancelCause(t.Context())
+		time.AfterFunc(time.Second, func() { cancel(errors.New("the caller's own reason")) })
+		g := &gateway{status: 503, header: http.Header{"Retry-After": {"10"}}}
+		_, err := g.client(t).Create(ctx, login("a"))
+		Equal(t, "error", fmt.Sprint(err), "context canceled, after: the server answered 503 Service Unavailable")
+		Equal(t, "cancelled", errors.Is(err, context.Canceled), true)
+		Equal(t, "status", refusal(t, err).Status, 503)
+		Equal(t, "time spent", time.Since(g.times[0]), time.Second)
+	})
+}
+
 func TestAProxysPageIsNotTakenForSuccess(t *testing.T) {
 	for _, body := range []string{"<html>Sign in</html>", "{}", "null"} {
 		c, ctx := (&gateway{status: 200, body: body}).client(t), t.Context()

@@ -7,15 +7,16 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cenkalti/backoff/v7"
 	"go.mongodb.org/mongo-driver/v2/mongo"
 	"go.mongodb.org/mongo-driver/v2/x/mongo/driver"
 
 	"spoor/store"
 )
 
-// callTimeout is the deadline of a command whose caller set none. It outlasts an
-// election, which takes up to about 12 seconds. The driver passes what is left of a
-// deadline on as maxTimeMS, so the server stops too.
+// callTimeout is the deadline of a command whose caller set none. It is longer than
+// the election of a primary, which takes up to about 12 seconds. The driver sends the
+// remaining time as maxTimeMS, so the server stops too.
 const callTimeout = 30 * time.Second
 
 // The server's error codes, from its error_codes.yml.
@@ -52,21 +53,26 @@ func call(ctx context.Context, command func(context.Context) error) error {
 		ctx, cancel = context.WithTimeout(ctx, callTimeout)
 		defer cancel()
 	}
-	for pause := 20 * time.Millisecond; ; pause = min(2*pause, time.Second) {
-		err := command(ctx)
+	pauses := &backoff.ExponentialBackOff{InitialInterval: 20 * time.Millisecond, Multiplier: 2, MaxInterval: time.Second}
+	_, err := backoff.Retry(ctx, func() (none struct{}, err error) {
+		err = command(ctx)
 		if !hasCode(err, electionCodes...) {
-			return failure(err)
+			err = backoff.Permanent(err)
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-			return failure(errors.Join(err, ctx.Err()))
-		}
+		return none, err
+	}, backoff.WithBackOff(pauses), backoff.WithMaxElapsedTime(0))
+	switch stopped := backoff.AsRetryError(err); {
+	case stopped == nil:
+		return nil
+	case errors.Is(stopped.Cause, backoff.ErrPermanent):
+		return failure(stopped.LastErr)
+	default:
+		return failure(errors.Join(stopped.LastErr, ctx.Err()))
 	}
 }
 
 // ErrUnauthorized means that Spoor's user lacks a right. Such an error is also a
-// store.ErrUnavailable, so that senders keep their entries until the role is mended.
+// store.ErrUnavailable, so that senders keep their entries until the role is corrected.
 var ErrUnauthorized error = unauthorized{}
 
 type unauthorized struct{}
@@ -77,9 +83,9 @@ func (unauthorized) Error() string {
 
 func (unauthorized) Is(target error) bool { return target == store.ErrUnavailable }
 
-// failure gives an error of the driver its meaning. Entries are checked before they
-// get here, so the cause mostly lies with the network or the server: an election, a
-// full disk, a write concern that was not met.
+// failure translates an error of the driver into one of package store. The default is
+// ErrUnavailable: entries are validated before they get here, so the cause is usually the
+// network or the server, such as an election, a full disk or an unmet write concern.
 func failure(err error) error {
 	switch {
 	case err == nil || errors.Is(err, context.Canceled):

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cenkalti/backoff/v7"
+
 	"spoor/internal/api/web"
 	"spoor/internal/core/seal"
 )
@@ -34,7 +36,8 @@ func NewRemote(address, token string) (*Remote, error) {
 	if u, err := url.Parse(root); err != nil || u.Host == "" || u.RawQuery != "" || (u.Scheme != "http" && u.Scheme != "https") {
 		return nil, fmt.Errorf("--url must be the server's address, such as https://log.example.org, not %q", address)
 	}
-	if token = strings.TrimSpace(token); token == "" {
+	token = strings.TrimSpace(token)
+	if token == "" {
 		return nil, errors.New("a token is required: give --token or set SPOOR_TOKEN")
 	}
 	return &Remote{root, token, &http.Client{
@@ -62,26 +65,31 @@ func (r *Remote) Consistency(ctx context.Context, from int64) (*seal.Consistency
 	return proof, nil
 }
 
-// get asks again, a few times, if the server says that it is busy.
+// get tries again after 1 and 2 seconds while the server answers that it is busy.
 func (r *Remote) get(ctx context.Context, path string) ([]byte, error) {
-	for attempt := 1; ; attempt++ {
+	pauses := &backoff.ExponentialBackOff{InitialInterval: time.Second, Multiplier: 2, MaxInterval: 2 * time.Second}
+	body, err := backoff.Retry(ctx, func() ([]byte, error) {
 		status, body, err := r.getOnce(ctx, path)
 		if err != nil || status == http.StatusOK {
-			return body, err
+			return body, backoff.Permanent(err)
 		}
-		if busy := status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests; !busy || attempt == attempts {
-			failure := fmt.Errorf("%s answered %d %s", r.root+path, status, http.StatusText(status))
-			var problem web.Problem
-			if json.Unmarshal(body, &problem) == nil && problem.Detail != "" {
-				failure = fmt.Errorf("%w: %q", failure, problem.Detail)
-			}
-			return nil, failure
+		err = fmt.Errorf("%s answered %d %s", r.root+path, status, http.StatusText(status))
+		var problem web.Problem
+		if json.Unmarshal(body, &problem) == nil && problem.Detail != "" {
+			err = fmt.Errorf("%w: %q", err, problem.Detail)
 		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(time.Duration(attempt) * time.Second):
+		if status != http.StatusServiceUnavailable && status != http.StatusTooManyRequests {
+			err = backoff.Permanent(err)
 		}
+		return nil, err
+	}, backoff.WithBackOff(pauses), backoff.WithMaxTries(attempts))
+	switch stopped := backoff.AsRetryError(err); {
+	case stopped == nil:
+		return body, nil
+	case errors.Is(stopped.Cause, context.Cause(ctx)):
+		return nil, ctx.Err()
+	default:
+		return nil, stopped.LastErr
 	}
 }
 

@@ -8,20 +8,22 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cenkalti/backoff/v7"
+
 	"spoor/internal/api/zgwapi/zgwclient"
 )
 
 // outbox holds announcements, in the order of the log, until the Notificaties API
-// has taken them. While that service is away they all wait. One that it refuses
-// lets the others pass and is tried again later.
+// has accepted them. While that service is unavailable they all wait. One that it
+// refuses is retried later, and does not block the others.
 type outbox struct {
 	service publisher
 	logger  *slog.Logger
-	waiting []*letter
+	waiting []*pending
 
-	accepted int           // counts what the service has taken
-	retryAt  time.Time     // of the refused
-	pause    time.Duration // that led to retryAt
+	accepted int             // how many announcements the service has accepted
+	retryAt  time.Time       // when the refused ones are sent again; zero if there are none
+	pauses   backoff.BackOff // between those retries
 }
 
 type publisher interface {
@@ -29,33 +31,34 @@ type publisher interface {
 	Publish(context.Context, zgwclient.Announcement) error
 }
 
-type letter struct {
+// pending is an announcement in the outbox.
+type pending struct {
 	zgwclient.Announcement
-	position int64
-	settled  bool
+	position int64 // of its entry in the log
+	done     bool  // accepted or given up
 
 	refused  bool
-	accepted int // the outbox's count at the last refusal
-	strikes  int
+	accepted int // outbox.accepted at its last refusal
+	refusals int // those that count towards maxRefusals
 }
 
-// mostStrikes is when an announcement is given up. A refusal is a strike only if
-// the service took another announcement since the last one, so a service that
-// refuses everything, however long, costs none.
-const mostStrikes = 12
+// maxRefusals is how often an announcement may be refused before it is given up. A
+// refusal counts only if the service accepted another announcement since the previous
+// refusal, so nothing is given up while the service refuses everything.
+const maxRefusals = 12
 
 func (o *outbox) add(position int64, a zgwclient.Announcement) {
-	o.waiting = append(o.waiting, &letter{Announcement: a, position: position})
+	o.waiting = append(o.waiting, &pending{Announcement: a, position: position})
 }
 
 func (o *outbox) forgetBefore(position int64) {
-	o.waiting = slices.DeleteFunc(o.waiting, func(l *letter) bool { return l.position < position })
+	o.waiting = slices.DeleteFunc(o.waiting, func(p *pending) bool { return p.position < position })
 }
 
 // takeBack removes the announcements that the service has not answered yet, and
-// returns the position of the first, or otherwise if there are none.
+// returns the position of the first. If there are none it returns its argument.
 func (o *outbox) takeBack(otherwise int64) int64 {
-	first := slices.IndexFunc(o.waiting, func(l *letter) bool { return !l.refused })
+	first := slices.IndexFunc(o.waiting, func(p *pending) bool { return !p.refused })
 	if first < 0 {
 		return otherwise
 	}
@@ -66,31 +69,33 @@ func (o *outbox) takeBack(otherwise int64) int64 {
 
 // due reports whether flush would send anything.
 func (o *outbox) due(now time.Time) bool {
-	return slices.ContainsFunc(o.waiting, func(l *letter) bool { return !l.refused || !now.Before(o.retryAt) })
+	return slices.ContainsFunc(o.waiting, func(p *pending) bool { return !p.refused || !now.Before(o.retryAt) })
 }
 
-// flush sends what is due. An error means that the service is away.
+// flush sends what is due. An error means that the service is unavailable.
 func (o *outbox) flush(ctx context.Context, now time.Time) error {
 	retrying := !now.Before(o.retryAt)
 	defer func() {
-		o.waiting = slices.DeleteFunc(o.waiting, func(l *letter) bool { return l.settled })
-		if !slices.ContainsFunc(o.waiting, func(l *letter) bool { return l.refused }) {
-			o.retryAt, o.pause = time.Time{}, 0
+		o.waiting = slices.DeleteFunc(o.waiting, func(p *pending) bool { return p.done })
+		if !slices.ContainsFunc(o.waiting, func(p *pending) bool { return p.refused }) {
+			o.retryAt = time.Time{}
 		} else if retrying {
-			o.pause = min(max(2*o.pause, pollInterval), 5*time.Minute)
-			o.retryAt = now.Add(o.pause)
+			if o.retryAt.IsZero() {
+				o.pauses = doubling(pollInterval, 5*time.Minute)
+			}
+			o.retryAt = now.Add(o.pauses.NextBackOff())
 		}
 	}()
-	for _, l := range o.waiting {
-		if l.refused && !retrying {
+	for _, p := range o.waiting {
+		if p.refused && !retrying {
 			continue
 		}
-		switch err := o.service.Publish(ctx, l.Announcement); {
+		switch err := o.service.Publish(ctx, p.Announcement); {
 		case err == nil:
-			l.settled = true
+			p.done = true
 			o.accepted++
 		case errors.Is(err, zgwclient.ErrRefused):
-			o.noteRefusal(l, err)
+			o.noteRefusal(p, err)
 		default:
 			return err
 		}
@@ -98,14 +103,14 @@ func (o *outbox) flush(ctx context.Context, now time.Time) error {
 	return nil
 }
 
-func (o *outbox) noteRefusal(l *letter, err error) {
-	if l.refused && o.accepted > l.accepted {
-		l.strikes++
+func (o *outbox) noteRefusal(p *pending, err error) {
+	if p.refused && o.accepted > p.accepted {
+		p.refusals++
 	}
-	l.refused, l.accepted, l.settled = true, o.accepted, l.strikes == mostStrikes
-	if l.settled {
-		o.logger.Error("gave up an announcement that the Notificaties API keeps refusing", "actieId", path.Base(l.URL), "actie", l.Actie, "error", err)
+	p.refused, p.accepted, p.done = true, o.accepted, p.refusals == maxRefusals
+	if p.done {
+		o.logger.Error("gave up an announcement that the Notificaties API keeps refusing", "actieId", path.Base(p.URL), "actie", p.Actie, "error", err)
 	} else {
-		o.logger.Warn("the Notificaties API refused an announcement; will try again", "actieId", path.Base(l.URL), "actie", l.Actie, "error", err)
+		o.logger.Warn("the Notificaties API refused an announcement; will try again", "actieId", path.Base(p.URL), "actie", p.Actie, "error", err)
 	}
 }

@@ -10,13 +10,13 @@ import (
 	"spoor/internal/test/testenv"
 )
 
-// picky refuses every announcement of one actie, and counts those.
-type picky struct {
+// refusingService refuses every announcement of one actie, and counts those.
+type refusingService struct {
 	actie    string
 	refusals int
 }
 
-func (p *picky) Publish(_ context.Context, a zgwclient.Announcement) error {
+func (p *refusingService) Publish(_ context.Context, a zgwclient.Announcement) error {
 	if a.Actie != p.actie {
 		return nil
 	}
@@ -25,7 +25,8 @@ func (p *picky) Publish(_ context.Context, a zgwclient.Announcement) error {
 }
 
 func TestAnAnnouncementIsGivenUpOnlyWhileOthersAreTaken(t *testing.T) {
-	service, now := &picky{actie: "bad"}, time.Now()
+	t.Parallel()
+	service, now := &refusingService{actie: "bad"}, time.Now()
 	o := outbox{service: service, logger: slog.New(slog.DiscardHandler)}
 	o.add(0, zgwclient.Announcement{Actie: "bad"})
 	for range 3600 {
@@ -40,5 +41,5 @@ func TestAnAnnouncementIsGivenUpOnlyWhileOthersAreTaken(t *testing.T) {
 		o.add(position, zgwclient.Announcement{Actie: "good"})
 		testenv.OK(t, o.flush(t.Context(), now))
 	}
-	testenv.Equal(t, "waiting, and further tries", []int{len(o.waiting), service.refusals - 20}, []int{0, mostStrikes})
+	testenv.Equal(t, "waiting, and further tries", []int{len(o.waiting), service.refusals - 20}, []int{0, maxRefusals})
 }

@@ -46,7 +46,7 @@ func (d *datagrams) receive() error {
 			countOverflow()
 			next = now.Add(time.Second)
 		}
-		last := drain.await(next)
+		last := drain.beforeRead(next)
 		n, from, err := d.ReadFromUDPAddrPort(buffer)
 		switch peer := addressOf(from); {
 		case errors.Is(err, net.ErrClosed):

@@ -7,10 +7,10 @@ import (
 	"spoor/mapping/atna"
 )
 
-// A stream has each message after its length (RFC 5425), or on a line, or neither.
-// Senders get the length wrong, as they count characters, and put line ends
-// inside a message. So a length is trusted where it agrees with the message, and
-// else a message ends with its XML, or where the next one's header begins.
+// Senders put the length before each message (RFC 5425), or a line end after it, or neither.
+// Some count characters instead of bytes, and some put line ends inside a message. So a
+// length is trusted only if it agrees with the message. Otherwise a message ends with its
+// XML, or where the header of the next one begins.
 
 // arrival tells whether more of a stream can be expected.
 type arrival int
@@ -60,7 +60,8 @@ func lengthBefore(data []byte) (length, prefix int) {
 	if n == 0 || !bytes.HasPrefix(data[n:], []byte(" <")) {
 		return 0, 0
 	}
-	if length, _ = strconv.Atoi(string(data[:n])); length == 0 {
+	length, _ = strconv.Atoi(string(data[:n]))
+	if length == 0 {
 		return 0, 0
 	}
 	return length, n + 1
@@ -79,7 +80,7 @@ func endOfCounted(body []byte, length int, state arrival) int {
 	case present && next > 0 && next < start: // an ordinary line that quotes a message
 		return length
 	case next > 0 && (end < 0 || next < end):
-		if present && startsMessage(body[length:]) && next+longestLength >= length { // digits at the end of a cut are not the next length
+		if present && startsMessage(body[length:]) && next+longestLength >= length { // digits that end a truncated message are not the length of the next
 			return length
 		}
 		return next
@@ -136,7 +137,8 @@ func nextHeader(data []byte, onlyAtLineStart bool) int {
 		if found < 0 {
 			break
 		}
-		if at += found; !isHeader(data[at:]) {
+		at += found
+		if !isHeader(data[at:]) {
 			continue
 		}
 		start := at

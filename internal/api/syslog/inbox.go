@@ -14,14 +14,14 @@ import (
 const (
 	// inboxBytes is what a listener may have received and not yet stored.
 	inboxBytes = 8 << 20
-	overhead   = 256 // of a message in the inbox
-	// While one writer waits for the disk, the others translate.
+	overhead   = 256 // bytes that a message takes in the inbox besides its text
+	// While one writer waits for the disk, the others translate their messages.
 	writers      = 3
 	batchEntries = 500
 	batchBytes   = 1 << 20
 )
 
-// message is what a sender sent, not yet understood.
+// message is a message as received, before it is parsed.
 type message struct {
 	sender   string
 	text     []byte
@@ -41,15 +41,15 @@ type inbox struct {
 	room     *semaphore.Weighted
 	waiting  chan *message
 	quota    quota
-	missed   atomic.Int64 // datagrams for which there was no room, and no trace yet
-	unstored atomic.Int64 // messages that a stop had to give up on
+	missed   atomic.Int64 // datagrams for which there was no room, since the last logDropped
+	unstored atomic.Int64 // messages that were lost because the shutdown ran out of time
 }
 
 func newInbox(l *listener) *inbox {
 	return &inbox{l: l, room: semaphore.NewWeighted(inboxBytes), waiting: make(chan *message, inboxBytes/overhead)}
 }
 
-// put waits for room, which is how a stream stops being read while the store is away.
+// put waits for room, so a stream is not read further while the store is unavailable.
 func (in *inbox) put(m message) {
 	if in.room.Acquire(in.l.working, m.weight()) == nil {
 		in.waiting <- &m
@@ -58,7 +58,7 @@ func (in *inbox) put(m message) {
 	}
 }
 
-// offer is put for a datagram, which is lost if there is no room.
+// offer adds a datagram without waiting. It is lost if there is no room.
 func (in *inbox) offer(m message) {
 	if in.room.TryAcquire(m.weight()) {
 		in.waiting <- &m
@@ -88,8 +88,8 @@ func (in *inbox) run() {
 	}
 	done := make(chan struct{})
 	go func() { running.Wait(); close(done) }()
-	defer in.traceDropped()
-	for ticks := time.Tick(time.Second); ; in.traceDropped() {
+	defer in.logDropped()
+	for ticks := time.Tick(time.Second); ; in.logDropped() {
 		select {
 		case <-ticks:
 		case <-done:
@@ -98,10 +98,11 @@ func (in *inbox) run() {
 	}
 }
 
-// gather adds the messages that are waiting to a first, and never waits for more.
+// gather makes a batch of one message and those that are already waiting. It never waits for more.
 func (in *inbox) gather(first *message) (batch []*message, weight int64) {
 	for next := first; next != nil; {
-		if batch, weight = append(batch, next), weight+next.weight(); len(batch) == batchEntries || weight >= batchBytes {
+		batch, weight = append(batch, next), weight+next.weight()
+		if len(batch) == batchEntries || weight >= batchBytes {
 			break
 		}
 		select {

@@ -8,9 +8,9 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// A sender may have quotaBurst of unreadable messages kept at once, and quotaRate
-// a second after that. An address can be forged, so only a few senders at a time
-// get a quota of their own, and the others share one.
+// A sender may have quotaBurst bytes of unreadable messages kept at once, and quotaRate
+// bytes a second after that. An address can be forged, so only ownQuotas senders at a
+// time get a quota of their own, and the others share one.
 const (
 	quotaBurst   = 2 << 20
 	quotaRate    = 256

@@ -35,9 +35,9 @@ func openStream(h *web.Host, l *listener) (socket, error) {
 	return &streams{tcp.(*net.TCPListener), l, withoutTickets(files)}, nil
 }
 
-// withoutTickets keeps the server from sending anything after the handshake. A sender
-// that closes its socket without having read that would reset the connection, and
-// lose what it had yet to send.
+// withoutTickets turns off TLS session tickets, which keeps the server from sending
+// anything after the handshake. A sender that closes its socket with unread data resets
+// the connection, and loses what it had yet to send.
 func withoutTickets(files *tls.Config) *tls.Config {
 	if files == nil {
 		return nil
@@ -53,21 +53,21 @@ func withoutTickets(files *tls.Config) *tls.Config {
 	}}
 }
 
-// receive leaves a connection past limits.connections waiting. Dropping an idle one
-// to make room would lose the next message of its sender, who never reads.
+// receive lets connections beyond limits.connections wait. Closing an idle one to make
+// room would lose its next message, as a sender never reads and so would not notice.
 func (s *streams) receive() error {
 	var connections sync.WaitGroup
 	defer connections.Wait()
 	defer s.Close() //nolint:errcheck // senders must find the port closed while the last connections are read
-	drain, places := s.l.newDrain(s.SetDeadline), make(chan struct{}, s.l.kit.Config.Limits.Connections)
+	drain, slots := s.l.newDrain(s.SetDeadline), make(chan struct{}, s.l.kit.Config.Limits.Connections)
 	defer drain.release()
 	for {
-		places <- struct{}{}
-		last := drain.await(time.Time{})
+		slots <- struct{}{}
+		last := drain.beforeRead(time.Time{})
 		conn, err := s.AcceptTCP()
 		switch {
 		case err == nil:
-			connections.Go(func() { s.serve(conn); <-places })
+			connections.Go(func() { s.serve(conn); <-slots })
 			continue
 		case errors.Is(err, net.ErrClosed):
 			return err
@@ -77,7 +77,7 @@ func (s *streams) receive() error {
 			s.l.warn("cannot accept a syslog connection", "error", err)
 			time.Sleep(100 * time.Millisecond)
 		}
-		<-places
+		<-slots
 	}
 }
 
@@ -98,18 +98,19 @@ func (s *streams) serve(tcp *net.TCPConn) {
 		secured := tls.Server(tcp, s.tls)
 		ctx, cancel := context.WithTimeout(s.l.working, s.l.kit.Config.Limits.ReadTimeout)
 		err := secured.HandshakeContext(ctx)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			s.l.dropped.WithLabelValues(badHandshake).Inc()
 			s.l.warn("refused a syslog connection at its TLS handshake", "from", c.sender, "error", err)
 			return
 		}
-		defer secured.Close() //nolint:errcheck // it only says goodbye
+		defer secured.Close() //nolint:errcheck // it only sends TLS's closing alert
 		if chain := secured.ConnectionState().PeerCertificates; len(chain) > 0 {
 			c.sender = cmp.Or(chain[0].Subject.CommonName, cmp.Or(chain[0].DNSNames...), c.sender)
 		}
 		c.halfCloser = secured
 	}
-	// A relay that sees this keeps its next messages for later.
+	// At shutdown, close the sending side. A relay that notices it queues its next messages.
 	defer context.AfterFunc(s.l.stopping, func() { _ = c.CloseWrite() })()
 	c.read()
 }
@@ -123,13 +124,13 @@ type connection struct {
 	lease  *budget.Lease
 
 	buffer       []byte // read, and not yet cut into messages
-	skipping     bool   // the rest of a message that is too large
+	skipping     bool   // true while the rest of a message that is too large is discarded
 	waitingSince atomic.Pointer[time.Time]
 }
 
 const (
 	smallBuffer = 8 << 10
-	// pause is the silence after which a message that may be whole is taken to be so.
+	// pause is how long nothing must arrive before a message with no clear end counts as complete.
 	pause = time.Second
 )
 
@@ -157,11 +158,12 @@ func (c *connection) read() {
 		} else if len(c.buffer) > 0 && state == flowing {
 			deadline = time.Now().Add(pause)
 		}
-		last, began := drain.await(deadline), time.Now()
+		last, began := drain.beforeRead(deadline), time.Now()
 		c.waitingSince.Store(&began)
 		n, err := c.Read(c.buffer[len(c.buffer):cap(c.buffer)])
 		c.waitingSince.Store(nil)
-		switch c.buffer = c.buffer[:len(c.buffer)+n]; {
+		c.buffer = c.buffer[:len(c.buffer)+n]
+		switch {
 		case err == nil:
 			state = flowing
 		case errors.Is(err, os.ErrDeadlineExceeded) && !last:
@@ -176,9 +178,9 @@ func (c *connection) read() {
 // largest is the most that the buffer holds: a message, its length and the start of the next.
 func (c *connection) largest() int { return c.l.kit.Config.Limits.EntryBytes + 64 }
 
-// makeRoom sizes the buffer for the next read, and fails only if the listener has given up.
-// Past the Allowance it reserves the largest message at once: connections that each
-// took room as they grew could fill the budget together, and none would finish.
+// makeRoom sizes the buffer for the next read, and fails only if the shutdown has run out of time.
+// Beyond budget.Allowance it reserves memory for the largest message at once. If connections
+// reserved it step by step, they could use up the budget together and none would finish.
 func (c *connection) makeRoom() bool {
 	size := cap(c.buffer)
 	switch {
@@ -205,7 +207,8 @@ func (c *connection) cut(state arrival) {
 	for len(rest) > 0 {
 		if c.skipping {
 			n, done := skipRest(rest)
-			if rest, c.skipping = rest[n:], !done; !done {
+			rest, c.skipping = rest[n:], !done
+			if !done {
 				break
 			}
 			continue

@@ -2,9 +2,10 @@
 //
 // Syslog has no answer, so a sender never learns of a refusal. Whatever an allowed
 // sender sends is therefore stored: as an audit entry, or else as received, in a
-// confidential entry that says why. What the limits keep out is counted in the log.
+// confidential entry that says why. Messages that a limit keeps out are counted in the log.
 //
-// A socket's readers cut messages from it and put them in its inbox, whose writers store them.
+// Each listener's readers split the input into messages and put them in its inbox. Writers
+// take them from there and store them.
 package syslog
 
 import (
@@ -29,9 +30,9 @@ import (
 // Source marks the entries that came in by syslog.
 const Source store.Source = "atna"
 
-// On a stop, a socket is read until it has been silent for lastWords, and for no longer than longestDrain.
+// At shutdown, a socket is read until nothing has arrived for drainSilence, but no longer than longestDrain.
 const (
-	lastWords    = 250 * time.Millisecond
+	drainSilence = 250 * time.Millisecond
 	longestDrain = 5 * time.Second
 )
 
@@ -42,15 +43,16 @@ func Attach(h *web.Host) error {
 		settings := &h.Config.Syslog[i]
 		l := &listener{kit: h.Kit, settings: settings, networks: settings.Networks(), warnings: rate.NewLimiter(rate.Every(10*time.Second), 10)}
 		l.dropped = dropped.MustCurryWith(prometheus.Labels{"tenant": settings.Tenant})
-		for _, reason := range []string{notAllowed, badHandshake, lost, overLimit} {
-			l.dropped.WithLabelValues(reason) // so that the series exists before the first
+		for _, reason := range []string{notAllowed, badHandshake, lost, overLimit, refused} {
+			l.dropped.WithLabelValues(reason) // so that the series starts at 0
 		}
 		open := openStream
 		if settings.Transport == config.OverUDP {
 			open = openDatagrams
 		}
 		var err error
-		if l.socket, err = open(h, l); err != nil {
+		l.socket, err = open(h, l)
+		if err != nil {
 			return fmt.Errorf("syslog[%d]: %w", i, err)
 		}
 		l.logger = h.Logger.With("transport", settings.Transport, "listener", l.socket.Addr().String(), "tenant", settings.Tenant)
@@ -82,7 +84,7 @@ type listener struct {
 	dropped  *prometheus.CounterVec // by reason
 	warnings *rate.Limiter
 
-	stopping, working context.Context // working ends when a stop has run out of time
+	stopping, working context.Context // stopping ends when the shutdown begins, working when it has run out of time
 	stop, abandon     context.CancelFunc
 	served            sync.Once
 }
@@ -114,15 +116,16 @@ func (l *listener) Shutdown(ctx context.Context) error {
 	return nil
 }
 
-// The reasons in the metric of what was dropped.
+// The values of the label "reason" of syslog_dropped_total.
 const (
 	notAllowed   = "not_allowed"
 	badHandshake = "handshake"
 	lost         = "lost"
 	overLimit    = "over_limit"
+	refused      = "refused"
 )
 
-// admits also counts and reports a peer that it turns away.
+// admits reports whether a peer may send. It counts and logs one that may not.
 func (l *listener) admits(peer netip.Addr) bool {
 	if slices.ContainsFunc(l.networks, func(network netip.Prefix) bool { return network.Contains(peer) }) {
 		return true
@@ -141,23 +144,23 @@ func (l *listener) warn(message string, attributes ...any) {
 
 func addressOf(peer netip.AddrPort) netip.Addr { return peer.Addr().Unmap().WithZone("") }
 
-// drain sets the deadlines for reading from a socket, so that a stop ends a wait.
+// drain sets the deadlines for reading from a socket, so that a shutdown ends a blocked read.
 type drain struct {
 	stopping context.Context
 	set      func(time.Time) error
 	release  func() bool
-	end      time.Time // of the reading, once a stop has been noticed
+	end      time.Time // when reading ends; set once the shutdown has been noticed
 }
 
 func (l *listener) newDrain(setDeadline func(time.Time) error) *drain {
 	return &drain{stopping: l.stopping, set: setDeadline, release: context.AfterFunc(l.stopping, func() {
-		_ = setDeadline(time.Now().Add(lastWords)) // if this fails, so does the read
+		_ = setDeadline(time.Now().Add(drainSilence)) // if this fails, so does the read
 	})}
 }
 
-// await comes before each read. It lets the read wait until a deadline (zero for
-// none), and reports whether this is one of the last reads, where a timeout is the end.
-func (d *drain) await(deadline time.Time) (last bool) {
+// beforeRead sets the deadline of the next read (zero for none). During a shutdown it sets a
+// short one instead and returns true; a timeout then means that all has been read.
+func (d *drain) beforeRead(deadline time.Time) (last bool) {
 	_ = d.set(deadline) // if this fails, so does the read
 	if d.stopping.Err() == nil {
 		return false
@@ -165,6 +168,6 @@ func (d *drain) await(deadline time.Time) (last bool) {
 	if d.end.IsZero() {
 		d.end = time.Now().Add(longestDrain)
 	}
-	_ = d.set(time.Now().Add(min(lastWords, time.Until(d.end))))
+	_ = d.set(time.Now().Add(min(drainSilence, time.Until(d.end))))
 	return true
 }

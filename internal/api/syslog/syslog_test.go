@@ -62,6 +62,7 @@ func dropped(s *Server, reason string) int {
 }
 
 func TestAMessageIsAFullEntry(t *testing.T) {
+	t.Parallel()
 	Each(t, Settings{"syslog": tcpAndUDP}, func(t *testing.T, s *Server) {
 		bob := `<ParticipantObjectIdentification ParticipantObjectID="` + Bob + `^^^&amp;2.16.840.1.113883.2.4.6.3&amp;ISO" ParticipantObjectTypeCodeRole="1"/></AuditMessage>`
 		send(t, dial(t, "tcp", s.Listeners()[0]), counted(message(t, "</AuditMessage>", "<!-- about "+Bob+" --></AuditMessage>")))
@@ -82,6 +83,7 @@ func TestAMessageIsAFullEntry(t *testing.T) {
 }
 
 func TestEveryPublishedMessageGoesIn(t *testing.T) {
+	t.Parallel()
 	s, paths := Start(t, Settings{"syslog": tcpAndUDP}), Public(t, "atna/*.xml")
 	stream, datagrams := dial(t, "tcp", s.Listeners()[0]), dial(t, "udp", s.Listeners()[1])
 	for _, path := range paths {
@@ -109,6 +111,7 @@ func TestWhatCannotBeReadIsKeptAndSpoilsNoOther(t *testing.T) {
 }
 
 func TestAFloodOfOtherMessagesIsCountedAndNotKept(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"syslog": tcpAndUDP})
 	const sent = 100
 	send(t, dial(t, "tcp", s.Listeners()[0]), strings.Repeat(counted(header+strings.Repeat("x", 60_000)), sent), counted(message(t)))
@@ -122,6 +125,7 @@ func TestAFloodOfOtherMessagesIsCountedAndNotKept(t *testing.T) {
 }
 
 func TestOnlyAllowedNetworksMaySend(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"syslog": strings.ReplaceAll(tcpAndUDP, "first", "first, allow: [192.0.2.0/24]")})
 	_, err := dial(t, "tcp", s.Listeners()[0]).Read(make([]byte, 1))
 	Equal(t, "closed", errors.Is(err, io.EOF), true)
@@ -132,6 +136,7 @@ func TestOnlyAllowedNetworksMaySend(t *testing.T) {
 }
 
 func TestTheSenderIsTheNameInItsCertificate(t *testing.T) {
+	t.Parallel()
 	authority, stranger := NewCertificate(t, 0, nil), NewCertificate(t, 1, nil)
 	node, roots := NewCertificate(t, 1, &authority), x509.NewCertPool()
 	roots.AddCert(authority.Leaf)
@@ -184,6 +189,7 @@ func TestAStopStoresWhatWasReceived(t *testing.T) {
 }
 
 func TestBadSettingsAreNamed(t *testing.T) {
+	t.Parallel()
 	for text, want := range map[string]string{
 		"[{listen: ':6514'}]":                                   "syslog[0]: certificate and key are required",
 		"[{listen: ':514', transport: sctp}]":                   "syslog[0].transport",

@@ -21,17 +21,17 @@ import (
 type Follower struct {
 	// Connect is called again after a refused token, so that a renewed token file is read.
 	Connect func() (*client.Client, error)
-	State   string // the file that keeps the place
-	// Output is a file to append to, or "" for Stdout. Only with a file does a crash
-	// repeat nothing: what was written after the saved place is then cut off first.
+	State   string // the file that holds the position in the log
+	// Output is a file to append to, or "" for Stdout. After a crash, Stdout may get
+	// entries twice. A file does not, as it is first truncated to the saved position.
 	Output string
 	Stdout io.Writer
-	// Away hears why the server cannot be reached, while Run keeps trying.
+	// Away is called with each error of an unreachable server, while Run keeps trying.
 	Away func(error)
 }
 
-// place is the content of the state file.
-type place struct {
+// savedState is the content of the state file.
+type savedState struct {
 	Cursor string `json:"cursor"`
 	Output string `json:"output,omitempty"`
 	Size   int64  `json:"size,omitempty"` // of Output at the cursor
@@ -41,7 +41,7 @@ type place struct {
 
 const pollPause = 500 * time.Millisecond
 
-// Run follows until ctx ends, which is no error. It finishes the entries that it has fetched.
+// Run follows until ctx ends, which is not an error. It first writes the entries that it has fetched.
 func (f *Follower) Run(ctx context.Context) error {
 	server, err := f.Connect()
 	if err != nil {
@@ -57,14 +57,16 @@ func (f *Follower) Run(ctx context.Context) error {
 		_, network := errors.AsType[net.Error](err)
 		switch {
 		case err == nil:
-			if at, err = f.write(at, feed); err != nil {
+			at, err = f.write(at, feed)
+			if err != nil {
 				return err
 			}
 			reached, renewed = true, false
 		case ctx.Err() != nil:
 			return nil
 		case refused && refusal.Status == http.StatusUnauthorized && !renewed:
-			if server, err = f.Connect(); err != nil {
+			server, err = f.Connect()
+			if err != nil {
 				return err
 			}
 			renewed = true
@@ -83,8 +85,9 @@ func (f *Follower) Run(ctx context.Context) error {
 	return nil
 }
 
-// resume reads the state, undoes a write that was cut short, and finds out now if the state cannot be saved.
-func (f *Follower) resume() (at place, err error) {
+// resume reads the state and undoes an interrupted write. It also saves the state, so that
+// an unwritable state file is an error before anything is exported.
+func (f *Follower) resume() (at savedState, err error) {
 	saved, err := os.ReadFile(f.State)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return at, err
@@ -94,7 +97,8 @@ func (f *Follower) resume() (at place, err error) {
 		return at, fmt.Errorf("%s is not a state file of spoor export --follow; without it the export starts from the first entry", f.State)
 	}
 	if f.Output != "" {
-		if f.Output, err = filepath.Abs(f.Output); err != nil {
+		f.Output, err = filepath.Abs(f.Output)
+		if err != nil {
 			return at, err
 		}
 		if state, _ := filepath.Abs(f.State); state == f.Output {
@@ -106,11 +110,11 @@ func (f *Follower) resume() (at place, err error) {
 			return at, err
 		}
 	}
-	at = place{Cursor: at.Cursor}
+	at = savedState{Cursor: at.Cursor}
 	return at, f.save(at)
 }
 
-func (f *Follower) save(at place) error {
+func (f *Follower) save(at savedState) error {
 	text, err := json.Marshal(at)
 	if err == nil {
 		err = keyfile.Replace(f.State, append(text, '\n'))
@@ -121,7 +125,7 @@ func (f *Follower) save(at place) error {
 	return nil
 }
 
-func (f *Follower) write(at place, feed client.Feed) (next place, err error) {
+func (f *Follower) write(at savedState, feed client.Feed) (next savedState, err error) {
 	if feed.Cursor == at.Cursor {
 		return at, nil
 	}
@@ -137,12 +141,12 @@ func (f *Follower) write(at place, feed client.Feed) (next place, err error) {
 	if err != nil {
 		return at, err
 	}
-	next = place{Cursor: feed.Cursor}
+	next = savedState{Cursor: feed.Cursor}
 	return next, f.save(next)
 }
 
 // appendToFile opens the file each time, so that it can be rotated.
-func (f *Follower) appendToFile(at place, lines []byte) (err error) {
+func (f *Follower) appendToFile(at savedState, lines []byte) (err error) {
 	file, err := os.OpenFile(f.Output, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		return err
@@ -152,7 +156,7 @@ func (f *Follower) appendToFile(at place, lines []byte) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := f.save(place{at.Cursor, f.Output, info.Size(), true}); err != nil {
+	if err := f.save(savedState{at.Cursor, f.Output, info.Size(), true}); err != nil {
 		return err
 	}
 	if _, err := file.Write(lines); err != nil || !info.Mode().IsRegular() {

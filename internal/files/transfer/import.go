@@ -14,16 +14,16 @@ import (
 	"spoor/mapping"
 )
 
-// ownAPI is a format's own way in, which takes one record a call.
+// ownAPI is the API of one format, which takes one record a call.
 type ownAPI struct {
 	create func(*client.Client, context.Context, client.Payload, ...client.CallOption) (client.Receipt, error)
 	// confidentialScope tells that a confidential record needs a scope that others do not.
 	confidentialScope bool
 }
 
-// ownAPIs are the formats that are not sent as FHIR Bundles. Only through its own
-// API can a verwerkingsactie be corrected later, does a registratie choose its tenant,
-// and is a span known to be one that its exporter sent too.
+// ownAPIs are the formats that are not sent as FHIR Bundles. Each needs its own API: a
+// verwerkingsactie so that it can be corrected later, a registratie to select its tenant,
+// and a span to be recognised if its exporter has sent it too.
 var ownAPIs = map[string]ownAPI{
 	"vng":     {create: (*client.Client).CreateVNG, confidentialScope: true},
 	"magda":   {create: (*client.Client).CreateMAGDA},
@@ -40,7 +40,7 @@ const (
 // Import sends files to a server. Running it again stores nothing twice.
 type Import struct {
 	Client *client.Client
-	// Reject is told of each record that is not stored, one call at a time.
+	// Reject is called for each record that is not stored, one call at a time.
 	Reject func(line int, err error)
 
 	mu                 sync.Mutex
@@ -71,7 +71,8 @@ func (im *Import) count(line int, err error) {
 func (im *Import) Send(ctx context.Context, source *Source) error {
 	api, hasAPI := ownAPIs[source.format.Name()]
 	senders, ctx := errgroup.WithContext(ctx)
-	if senders.SetLimit(batchWorkers); hasAPI {
+	senders.SetLimit(batchWorkers)
+	if hasAPI {
 		senders.SetLimit(singleWorkers)
 	}
 	var batch []record
@@ -96,7 +97,8 @@ func (im *Import) Send(ctx context.Context, source *Source) error {
 		case hasAPI:
 			senders.Go(func() error { return im.sendOne(ctx, api, r) })
 		default:
-			if batch, size = append(batch, r), size+len(r.text); len(batch) == batchEntries || size >= batchBytes {
+			batch, size = append(batch, r), size+len(r.text)
+			if len(batch) == batchEntries || size >= batchBytes {
 				flush()
 			}
 		}
@@ -109,15 +111,15 @@ func (im *Import) Send(ctx context.Context, source *Source) error {
 
 func (im *Import) sendOne(ctx context.Context, api ownAPI, r record) error {
 	_, err := api.create(im.Client, ctx, r.text, client.IdempotencyKey("import "+r.name))
-	if err != nil && !api.blames(r, err) {
+	if err != nil && !api.rejectsRecord(r, err) {
 		return err
 	}
 	im.count(r.line, err)
 	return nil
 }
 
-// blames reports whether an error is due to this record, so that others may still pass.
-func (api ownAPI) blames(r record, err error) bool {
+// rejectsRecord reports whether an error is due to this record, so that the import can go on.
+func (api ownAPI) rejectsRecord(r record, err error) bool {
 	refusal, refused := errors.AsType[*client.Error](err)
 	if !refused {
 		return false
@@ -138,7 +140,7 @@ func (im *Import) sendBatch(ctx context.Context, records []record) error {
 	}
 	results, err := im.Client.CreateBatch(ctx, items)
 	for i, result := range results {
-		if err == nil || !errors.Is(result.Err, err) { // else the server gave no verdict on it
+		if err == nil || !errors.Is(result.Err, err) { // else the server gave no result for it
 			im.count(records[i].line, result.Err)
 		}
 	}

@@ -23,13 +23,13 @@ import (
 type Source struct {
 	*records.Reader
 	format mapping.Format
-	// How often each content occurred, among the last so many.
+	// How often each content digest occurred. When recent is full, it replaces older.
 	recent, older map[uint64]uint32
 }
 
-// remembered bounds memory. Two records with the very same content, time
-// included, are two entries, unless they are further apart in a file than this.
-const remembered = 200_000
+// maxRecent limits the memory for those counts. Two identical records, time included,
+// become two entries, unless they are further apart in the file than this.
+const maxRecent = 200_000
 
 // NewSource reads a file in a format; charset is "" unless the user named one.
 func NewSource(file io.Reader, format mapping.Format, charset string) (*Source, error) {
@@ -40,12 +40,12 @@ func NewSource(file io.Reader, format mapping.Format, charset string) (*Source, 
 // Payload is a record that has been checked.
 type Payload struct {
 	records.Record
-	// Name follows from the content and from how often that came before, so it
-	// also survives the mending or removal of other records.
+	// Name is derived from the content and the number of identical records before it,
+	// so it stays the same when other records are corrected or removed.
 	Name uuid.UUID
 	// Time is when its event took place.
 	Time fhir.Instant
-	// Confidential tells whether its entry will be.
+	// Confidential tells whether its entry will be confidential.
 	Confidential bool
 }
 
@@ -73,7 +73,8 @@ func (s *Source) name(payload *Payload) error {
 	content := ingest.ContentDigest(event)
 	key := binary.BigEndian.Uint64(content[:])
 	occurrence := max(s.recent[key], s.older[key])
-	if s.recent[key] = occurrence + 1; len(s.recent) >= remembered {
+	s.recent[key] = occurrence + 1
+	if len(s.recent) >= maxRecent {
 		s.recent, s.older = map[uint64]uint32{}, s.recent
 	}
 	payload.Name = uuid.NewSHA1(uuid.Nil, binary.BigEndian.AppendUint32(content[:], occurrence))

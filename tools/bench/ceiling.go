@@ -1,23 +1,30 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"io"
+	"log/slog"
+	"net"
 	"net/http"
 	"os"
-	"os/exec"
 
 	"github.com/labstack/echo/v4"
 
-	"spoor/internal/test/sample"
+	"spoor/tools/internal/harness"
 )
 
 const ceilingFlag = "serve-ceiling"
 
-// serveCeiling is the least that a server can do with a POST: read it and answer.
+// serveCeiling only reads each POST and answers it, so its rate is an upper limit for any server.
 func serveCeiling(address string) error {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return err
+	}
+	slog.New(slog.NewJSONHandler(os.Stderr, nil)).Info("listening", "address", listener.Addr().String())
 	e := echo.New()
-	e.HideBanner, e.HidePort = true, true
+	e.HideBanner, e.HidePort, e.Listener = true, true, listener
 	e.GET("/readyz", func(c echo.Context) error { return c.NoContent(http.StatusOK) })
 	e.POST(events, func(c echo.Context) error {
 		if _, err := io.Copy(io.Discard, c.Request().Body); err != nil {
@@ -29,31 +36,20 @@ func serveCeiling(address string) error {
 }
 
 // ceilingRate gives that handler, in a process of its own, the load of single POSTs.
-func ceilingRate(o *options, r results) (err error) {
-	unprofiled := *o
-	unprofiled.profiles = ""
-	s := &session{options: &unprofiled, results: r}
+func ceilingRate(o *options, r results) error {
 	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
-	if s.address, err = freeAddress(); err != nil {
-		return err
-	}
-	s.process = exec.Command(self, "-"+ceilingFlag, s.address)
-	if err := s.process.Start(); err != nil {
-		return err
-	}
-	defer func() {
-		err = errors.Join(err, s.process.Process.Kill())
-		_ = s.process.Wait() // it was killed
-	}()
-	if err := s.awaitReady(); err != nil {
-		return err
-	}
-	rate, err := s.singles("", events, fhirJSON, func(c *connection) []byte { return c.AORTA(c.body, sample.BSN(c.IntN(500))) })
-	if err == nil {
-		r.add(ceiling+singleRate, rate)
-	}
-	return err
+	return harness.WithSite(self, func(site *harness.Site) error {
+		server, err := harness.StartServer(site.Dir, self, "-"+ceilingFlag, "127.0.0.1:0")
+		if err == nil {
+			err = server.AwaitReady(context.Background())
+		}
+		if err != nil {
+			return err
+		}
+		s := &session{options: o, setup: setup{prefix: ceiling}, server: server, results: r}
+		return errors.Join(s.measure(singleRate, s.fhirSingles("", aortaShape, patients{0, 500})), server.Kill())
+	})
 }

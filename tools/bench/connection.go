@@ -13,8 +13,8 @@ import (
 	"spoor/internal/test/sample"
 )
 
-// connection is one keep-alive connection. It speaks HTTP itself, as the load
-// shares the machine's cores with the server and must take few of them.
+// connection is one keep-alive connection. It does without net/http, as the load shares
+// the machine's cores with the server and must use little processor time.
 type connection struct {
 	*sample.Generator
 	socket    net.Conn
@@ -22,6 +22,7 @@ type connection struct {
 	out, body []byte
 	answer    bytes.Buffer
 	host      string
+	key       string // the Idempotency-Key of the next call, or ""
 }
 
 // call sends c.body, and checks the status and how often a text is in the answer.
@@ -29,6 +30,9 @@ func (c *connection) call(request, token, contentType string, status int, text s
 	c.out = c.out[:0]
 	c.write(request, " HTTP/1.1\r\nHost: ", c.host, "\r\nAuthorization: Bearer ", token, "\r\nAORTA-ID: initialRequestID=", c.UUID(),
 		"; requestID=", c.UUID(), "\r\nAORTA-Version: contentVersion=1.0; acceptVersion=1.x\r\n")
+	if c.key != "" {
+		c.write("Idempotency-Key: ", c.key, "\r\n")
+	}
 	if len(c.body) > 0 {
 		c.write("Content-Type: ", contentType, "\r\nContent-Length: ", strconv.Itoa(len(c.body)), "\r\n")
 	}
@@ -54,7 +58,8 @@ func (c *connection) readAnswer() (status int, err error) {
 	length := -1
 	for err == nil {
 		var line []byte
-		if line, err = c.in.ReadSlice('\n'); len(line) <= len("\r\n") {
+		line, err = c.in.ReadSlice('\n')
+		if len(line) <= len("\r\n") {
 			break
 		} else if rest, found := bytes.CutPrefix(line, []byte("HTTP/1.1 ")); found {
 			status, err = strconv.Atoi(string(rest[:min(len(rest), 3)]))
@@ -62,7 +67,8 @@ func (c *connection) readAnswer() (status int, err error) {
 			length, err = strconv.Atoi(string(bytes.TrimSpace(rest)))
 		}
 	}
-	if c.answer.Reset(); err != nil {
+	c.answer.Reset()
+	if err != nil {
 		return 0, err
 	}
 	if length >= 0 {

@@ -1,5 +1,5 @@
 // Command bench measures the real binary over loopback, beside a bare PostgreSQL and
-// the last release, and prints medians with the ratios that are Spoor's targets.
+// the last release, and prints medians, ratios and whether the targets are met.
 // docs/performance.md describes the method. It needs Linux.
 package main
 
@@ -31,14 +31,14 @@ func main() {
 	flag.StringVar(&o.mongo, "mongo", "", "also measure the rates on this MongoDB, in databases of its own that it drops after")
 	flag.StringVar(&o.profiles, "profiles", "", "folder for the server's profiles, and the time of every search")
 	flag.IntVar(&o.runs, "runs", 3, "runs of each rate on a new store, to take the median of")
-	flag.IntVar(&o.turns, "turns", 20, "turns of each rate against the release, to take the mean of")
+	flag.IntVar(&o.turns, "turns", 20, "turns of each rate in the parts release and keys, to take the mean of")
 	flag.IntVar(&o.small, "small", 100_000, "entries in the small log")
 	flag.IntVar(&o.large, "large", 1_000_000, "entries in the large log")
 	flag.IntVar(&o.reads, "reads", 100_000, "logged reads about one patient")
 	flag.DurationVar(&o.duration, "duration", 4*time.Second, "length of each timed load")
-	flag.DurationVar(&o.turn, "turn", time.Second, "length of each turn against the release")
-	flag.BoolVar(&o.signals, "signals", true, "let the server follow its log for signals, as it does by default and the release cannot")
-	parts := flag.String("parts", "baseline,rates,formats,others,searches,reads,verify,release,tools", "what to measure")
+	flag.DurationVar(&o.turn, "turn", time.Second, "length of each of those turns")
+	flag.BoolVar(&o.signals, "signals", true, "let the server follow its log for signals, as it does by default")
+	parts := flag.String("parts", "baseline,rates,keys,formats,others,searches,reads,verify,release,tools", "what to measure")
 	ceiling := flag.String(ceilingFlag, "", "serve the handler that only reads a POST on this address; bench does this itself")
 	flag.Parse()
 	if *ceiling != "" {
@@ -77,7 +77,7 @@ func (o *options) dropParts() {
 	}
 }
 
-// measure takes figures that are held against each other in turns, as a machine's speed drifts.
+// measure runs the chosen parts. Those whose figures are compared alternate, as a machine's speed drifts.
 func measure(o *options, r results) error {
 	type part struct {
 		wanted bool
@@ -85,7 +85,7 @@ func measure(o *options, r results) error {
 	}
 	var all []part
 	for run := range uint64(o.runs) {
-		on := func(kind server, work func(*session) error) func() error {
+		on := func(kind setup, work func(*session) error) func() error {
 			return func() error { return withSession(o, r, run, kind, work) }
 		}
 		all = append(all,
@@ -93,9 +93,10 @@ func measure(o *options, r results) error {
 			part{o.has("baseline"), func() error { return postgresRates(o, r) }},
 			part{o.has("rates"), func() error { return ceilingRate(o, r) }},
 			part{o.has("formats"), func() error { return formatRates(o, r, run) }},
-			part{o.has("rates") && o.mongo != "", on(server{o.spoor, o.mongo, mongoDB}, rates)})
+			part{o.has("rates") && o.mongo != "", on(setup{binary: o.spoor, mongo: o.mongo, prefix: mongoDB}, rates)})
 	}
 	all = append(all,
+		part{o.has("keys"), func() error { return withSession(o, r, 0, o.current(), keys) }},
 		part{o.has("others"), func() error { return withSession(o, r, 0, o.current(), others) }},
 		part{o.has("baseline"), func() error { return postgresSize(o, r) }},
 		part{o.has("searches", "reads", "verify", "release", "tools"), func() error { return withSession(o, r, 0, o.current(), scale) }})

@@ -15,6 +15,7 @@ import (
 	"spoor/internal/test/sample"
 	"spoor/mapping/vng"
 	"spoor/profiles"
+	"spoor/tools/internal/harness"
 )
 
 // postgresTools finds the folder with PostgreSQL's programs: on the PATH, or where Debian has them.
@@ -37,15 +38,17 @@ type database struct{ tools, dir, port string }
 
 func withDatabase(work func(*database) error) (err error) {
 	d := new(database)
-	if d.tools, err = postgresTools(); err != nil {
+	d.tools, err = postgresTools()
+	if err != nil {
 		return err
 	}
-	address, err := freeAddress()
+	address, err := harness.FreeAddress()
 	if err != nil {
 		return err
 	}
 	_, d.port, _ = net.SplitHostPort(address)
-	if d.dir, err = os.MkdirTemp("", "spoor-bench-postgres-"); err != nil {
+	d.dir, err = os.MkdirTemp("", "spoor-bench-postgres-")
+	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(d.dir)) }()
@@ -139,7 +142,8 @@ func postgresSize(o *options, r results) error {
 	var rows []byte
 	for i := range o.small {
 		patient := g.IntN(o.small / perPatient)
-		if rows = fmt.Appendf(rows, "%d\t", patient); i%vngEvery > 0 {
+		rows = fmt.Appendf(rows, "%d\t", patient)
+		if i%vngEvery > 0 {
 			rows = append(eitherShape(g, rows, patient), '\n')
 			continue
 		}

@@ -21,10 +21,10 @@ const (
 	unknown                  // any number
 )
 
-// Words in a value that are filled in when it is asked.
+// Placeholders in a value, which asker replaces.
 const (
-	// fresh is a number that was never asked for, as the entry that logs a search
-	// for a patient is found by the next search for that patient.
+	// fresh becomes a new number each time. A search for a patient is logged about
+	// that patient, so a second search for the same one would find an entry.
 	fresh                              = "FRESH"
 	someID, someRequestID, someTraceID = "SOMEID", "SOMEREQUEST", "SOMETRACE" // of an entry in the log
 	noUUID                             = "00000000-0000-4000-8000-000000000000"
@@ -142,7 +142,7 @@ func alone() (questions []question) {
 }
 
 // variants gives the nth question as it is, in another order, and with a second
-// parameter. Orders and second parameters come round in turn.
+// parameter. It cycles through the orders and the second parameters.
 func (q question) variants(n int) []question {
 	pair := question{q.query + "&" + seconds[n%len(seconds)], unknown}
 	if q.frequency == absent {

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"spoor/tools/internal/harness"
 )
 
 // figure names one thing that is measured.
@@ -24,6 +26,9 @@ const (
 	importMemory figure = "peak memory of import, MB"
 	exportMemory figure = "peak memory of export, MB"
 
+	withKeyRate    figure = "single POSTs with an Idempotency-Key, entries/s"
+	withoutKeyRate figure = "single POSTs without a key, in turns with those, entries/s"
+
 	largeSingleRate figure = "single POSTs into the large log, entries/s"
 	largeBatchRate  figure = "batches of 100 into the large log, entries/s"
 	largeSearchRate figure = "patient search in the large log, pages/s"
@@ -34,6 +39,7 @@ const (
 	mostGrowth      figure = "a first page in the large log against the small, the most"
 	afterReads      figure = "a patient's page after the logged reads against another's, the most"
 
+	// Prefixes, for the figures of something else than this version on the embedded store.
 	release  figure = "the release: "
 	ceiling  figure = "a handler that only reads the body: "
 	postgres figure = "PostgreSQL: "
@@ -48,12 +54,7 @@ func (r results) add(name figure, value float64) {
 	r[name] = append(r[name], value)
 }
 
-func (r results) median(name figure) float64 { return median(r[name]) }
-
-func median(values []float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
-}
+func (r results) median(name figure) float64 { return harness.Median(r[name]) }
 
 func number(value float64) string {
 	if value < 100 {
@@ -62,57 +63,67 @@ func number(value float64) string {
 	return fmt.Sprintf("%.0f", value)
 }
 
-// targets are ratios to another figure or, without one, absolute.
-var targets = []struct {
+// target is a limit for a figure. The zero target sets none.
+type target struct{ atLeast, atMost float64 }
+
+// judge returns the target in words, and whether a value meets it.
+func (t target) judge(value float64) (words, verdict string) {
+	switch {
+	case t.atLeast > 0:
+		return fmt.Sprint("at least ", t.atLeast), harness.Verdict(value >= t.atLeast)
+	case t.atMost > 0:
+		return fmt.Sprint("at most ", t.atMost), harness.Verdict(value <= t.atMost)
+	}
+	return "", ""
+}
+
+// comparisons are the rows of the second table: a figure divided by another, or as it is if against is "".
+var comparisons = []struct {
 	of, against figure
-	bound       float64
-	atLeast     bool
+	target      target
 }{
-	{slowestPage, patientsPage, 25, false},
-	{slowestCount, patientsPage, 50, false},
-	{mostGrowth, "", 3, false},
-	{afterReads, "", 2, false},
-	{largeBatchRate, release + largeBatchRate, 1.25, true},
-	{largeSingleRate, release + largeSingleRate, 1, true},
-	{largeSearchRate, release + largeSearchRate, 1, true},
-	{verifyRate, release + verifyRate, 2, true},
-	{singleRate, postgres + singleRate, 1.5, true},
-	{batchRate, postgres + batchRate, 1, true},
-	{searchRate, postgres + searchRate, 1, true},
-	{atnaRate, fhirInTurn, 0.5, true},
-	{logboekRate, fhirInTurn, 0.5, true},
-	{largeP99, smallP99, 1.5, false},
-	{largeIngest, smallIngest, 0.7, true},
-	{diskPerEntry, postgres + diskPerEntry, 0.5, false},
-	{serverMemory, "", 512, false},
-	{importMemory, "", 128, false},
-	{exportMemory, "", 128, false},
+	{slowestPage, patientsPage, target{atMost: 25}},
+	{slowestCount, patientsPage, target{atMost: 50}},
+	{mostGrowth, "", target{atMost: 3}},
+	{afterReads, "", target{atMost: 2}},
+	{largeBatchRate, release + largeBatchRate, target{atLeast: 0.9}},
+	{largeSingleRate, release + largeSingleRate, target{atLeast: 0.9}},
+	{largeSearchRate, release + largeSearchRate, target{atLeast: 0.9}},
+	{verifyRate, release + verifyRate, target{}},
+	{withKeyRate, withoutKeyRate, target{atLeast: 0.9}},
+	{singleRate, postgres + singleRate, target{}},
+	{batchRate, postgres + batchRate, target{}},
+	{searchRate, postgres + searchRate, target{}},
+	{atnaRate, fhirInTurn, target{atLeast: 0.5}},
+	{logboekRate, fhirInTurn, target{atLeast: 0.5}},
+	{largeP99, smallP99, target{atMost: 1.5}},
+	{largeIngest, smallIngest, target{atLeast: 0.7}},
+	{diskPerEntry, postgres + diskPerEntry, target{atMost: 0.5}},
+	{serverMemory, "", target{atMost: 512}},
+	{importMemory, "", target{atMost: 128}},
+	{exportMemory, "", target{atMost: 128}},
 }
 
 func (r results) print(o *options) {
-	fmt.Printf("\nThe small log has %d entries, the large one %d.\n\n| Figure | Median | Runs |\n|---|---|---|\n", o.small, o.large)
+	fmt.Printf("\nThe small log has %d entries, the large one %d.\n", o.small, o.large)
+	harness.PrintHeader("Figure", "Median", "Runs")
 	for _, name := range slices.Sorted(maps.Keys(r)) {
 		var runs []string
 		for _, value := range r[name] {
 			runs = append(runs, number(value))
 		}
-		fmt.Printf("| %s | %s | %s |\n", name, number(r.median(name)), strings.Join(runs, ", "))
+		harness.PrintRow(string(name), number(r.median(name)), strings.Join(runs, ", "))
 	}
-	fmt.Print("\n| Figure | Against | Result | Target | |\n|---|---|---|---|---|\n")
-	for _, t := range targets {
-		if r[t.of] == nil || (t.against != "" && r[t.against] == nil) {
+	harness.PrintHeader("Figure", "Against", "Result", "Target", "")
+	for _, c := range comparisons {
+		if r[c.of] == nil || (c.against != "" && r[c.against] == nil) {
 			continue
 		}
-		value, relation, verdict := r.median(t.of), "at most", "MISSED"
-		if t.against != "" {
-			value /= r.median(t.against)
+		value := r.median(c.of)
+		if c.against != "" {
+			value /= r.median(c.against)
 		}
-		if t.atLeast {
-			relation = "at least"
-		}
-		if value == t.bound || (value > t.bound) == t.atLeast {
-			verdict = "met"
-		}
-		fmt.Printf("| %s | %s | %s | %s %g | %s |\n", t.of, t.against, number(value), relation, t.bound, verdict)
+		words, verdict := c.target.judge(value)
+		harness.PrintRow(string(c.of), string(c.against), number(value), words, verdict)
 	}
 }

@@ -1,173 +1,211 @@
 package main
 
 import (
-	"bytes"
+	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"spoor/internal/test/sample"
+	"spoor/tools/internal/harness"
 )
 
 const (
-	// perPatient is the same in the small and the large log, which so has more patients.
+	// perPatient is the same in the small and the large log, so the large one has more patients.
 	perPatient = 200
-	// vngEvery tells which share of a log comes in by the VNG API.
+	// One entry in vngEvery comes in by the VNG API.
 	vngEvery = 10
 )
 
-// fill stores the mix of entries that the small and the large log have: AORTA and BALP
-// in batches, and between those VNG one by one.
-func (s *session) fill(name string, entries int) error {
-	const round = (vngEvery - 1) + batchSize // calls, for vngEvery batches' worth of entries
-	s.about = patients{0, entries / perPatient}
-	var calls atomic.Int64
-	rounds := entries / (vngEvery * batchSize)
-	o, err := s.run(load{name: "fill-" + name, connections: singleConnections, calls: rounds * round, call: func(c *connection) error {
-		if calls.Add(1)%round < vngEvery-1 {
-			return s.postBatch(c, eitherShape, s.about)
-		}
-		c.body = c.VNG(c.body, sample.BSN(s.about.pick(c)))
-		return s.post(c, acties, "application/json")
-	}})
-	s.madeUp = rounds * vngEvery * batchSize
-	s.stored += s.madeUp
-	s.add(figure("filling the "+name+" log, entries/s"), o.perSecond/round*vngEvery*batchSize)
-	if s.settle(); err == nil {
-		s.add(figure("server's processor time for filling the "+name+" log, µs an entry"), float64(s.processorTime().Microseconds())/float64(s.madeUp))
+// fill stores the same entries in each new log, and waits until the servers are idle. They
+// are AORTA and BALP entries in batches, with single VNG entries between those.
+func fill(name string, entries int, logs ...*session) error {
+	const callsPerRound, entriesPerRound = (vngEvery - 1) + batchSize, vngEvery * batchSize
+	rounds := entries / entriesPerRound
+	if rounds == 0 {
+		return fmt.Errorf("-%s must be at least %d", name, entriesPerRound)
 	}
-	return err
+	if err := oneByOne(logs, func(s *session) error {
+		s.about, s.filled = patients{0, entries / perPatient}, rounds*entriesPerRound
+		s.stored += s.filled
+		var calls atomic.Int64
+		o, err := s.run(load{name: "fill-" + name, connections: singleConnections, duration: s.duration, calls: rounds * callsPerRound, call: func(c *connection) error {
+			if calls.Add(1)%callsPerRound < vngEvery-1 {
+				return s.postBatch(c, eitherShape, s.about)
+			}
+			c.body = c.VNG(c.body, sample.BSN(s.about.pick(c)))
+			return s.post(c, acties, "application/json")
+		}})
+		s.add(figure("filling the "+name+" log, entries/s"), o.rate/callsPerRound*entriesPerRound)
+		return err
+	}); err != nil {
+		return err
+	}
+	for _, s := range logs {
+		s.addProcessorTime("for filling the "+name+" log", 0, s.filled)
+	}
+	return nil
 }
 
 // scale fills a large log, and takes every measurement that needs one.
 func scale(large *session) error {
-	if err := large.fill("large", large.large); err != nil {
-		return err
-	}
-	if err := large.whileStopped(); err != nil {
-		return err
-	}
+	var err error
 	if large.has("release") {
-		if err := large.withRelease(); err != nil {
-			return err
-		}
+		err = withSession(large.options, large.results, 0, setup{binary: large.release, prefix: release}, large.againstRelease)
+	} else {
+		err = fillAndInspect(large)
 	}
-	if err := large.restart(); err != nil {
-		return err
+	if err == nil && large.has("searches", "reads") {
+		err = large.ask()
 	}
-	if err := errors.Join(large.ask(), large.stop()); err != nil {
+	if err != nil {
 		return err
 	}
 	large.add(serverMemory, large.peak)
 	if large.has("tools") {
-		return tools(large)
+		return exportAndImport(large)
 	}
 	return nil
 }
 
-// ask times the searches in the large log.
-func (s *session) ask() error {
-	if s.has("searches") {
-		if err := withSession(s.options, s.results, 1, s.server, func(small *session) error { return againstSmall(small, s) }); err != nil {
-			return err
+// fillAndInspect fills large logs and stops their servers. It then measures their size and verifies them.
+func fillAndInspect(logs ...*session) error {
+	err := fill("large", logs[0].large, logs...)
+	for _, s := range logs {
+		err = errors.Join(err, s.stop())
+	}
+	for _, s := range logs {
+		if err == nil {
+			err = s.inspect()
 		}
 	}
-	if s.has("reads") {
-		return loggedReads(s)
-	}
-	return nil
-}
-
-// whileStopped measures the size of a log that was just filled, and verifies it.
-func (s *session) whileStopped() error {
-	if err := s.stop(); err != nil {
-		return err
-	}
-	size, err := folderSize(filepath.Join(s.dir, "tenants"))
-	if err != nil {
-		return err
-	}
-	s.add(diskPerEntry, float64(size)/float64(s.madeUp))
-	if s.has("verify") {
-		took, peak, printed, err := s.command("verify", "--data", s.dir)
-		if err != nil || !bytes.Contains(printed, fmt.Append(nil, " ", s.stored, " intact")) {
-			return fmt.Errorf("verify: %s: %w", printed, err)
-		}
-		s.add(verifyRate, float64(s.stored)/took.Seconds())
-		s.add("peak memory of verify, MB", peak)
-	}
-	return nil
-}
-
-// restart starts a server on a log that has been filled, and waits until it is idle.
-func (s *session) restart() error {
-	began := time.Now()
-	err := errors.Join(s.start(), s.checkCount())
-	s.add("from a start to the first count, s", time.Since(began).Seconds())
-	s.settle()
 	return err
 }
 
-// againstSmall takes the same measurements in the small and the large log, in turns.
-func againstSmall(small, large *session) error {
-	if err := small.fill("small", small.small); err != nil {
+func (s *session) logFolder() string { return filepath.Join(s.site.Dir, "tenants") }
+
+func (s *session) inspect() error {
+	size, err := folderSize(s.logFolder())
+	if err != nil {
 		return err
 	}
-	if err := searches(small, large); err != nil {
+	s.add(diskPerEntry, float64(size)/float64(s.filled))
+	if !s.has("verify") {
+		return nil
+	}
+	verified, err := s.site.Run(context.Background(), "verify", "--data", s.site.Dir)
+	if err != nil {
+		return err
+	} else if !strings.Contains(verified.Output, fmt.Sprint(" ", s.stored, " intact")) {
+		return fmt.Errorf("verify should find %d entries intact: %s", s.stored, verified.Output)
+	}
+	s.add(verifyRate, float64(s.stored)/verified.Took.Seconds())
+	s.add("peak memory of verify, MB", verified.PeakMemory)
+	return nil
+}
+
+func folderSize(dir string) (size int64, err error) {
+	err = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		info, err := entry.Info()
+		if err == nil {
+			size += info.Size()
+		}
+		return err
+	})
+	return size, err
+}
+
+// restart starts the servers of logs that have been filled, and waits until they are idle.
+func restart(logs ...*session) error {
+	return oneByOne(logs, func(s *session) error {
+		began := time.Now()
+		if err := s.start(); err != nil {
+			return err
+		}
+		err := s.checkCount()
+		s.add("from a start to the first count, s", time.Since(began).Seconds())
+		return err
+	})
+}
+
+// againstRelease fills this log and the release's, and gives both the same loads in turns.
+// It then stops the server and puts its log back as it was filled, for the other parts.
+func (s *session) againstRelease(old *session) error {
+	if err := fillAndInspect(old, s); err != nil {
+		return err
+	}
+	saved, stored := filepath.Join(s.site.Dir, "saved"), s.stored
+	if err := os.CopyFS(saved, os.DirFS(s.logFolder())); err != nil {
+		return err
+	}
+	if err := restart(old, s); err != nil {
+		return err
+	}
+	contenders := func(s *session) []contender {
+		return []contender{
+			{s, largeSearchRate, s.pages("large-search", s.about, "")},
+			{s, largeSingleRate, s.fhirSingles("large-single", eitherShape, s.newPatients())},
+			{s, largeBatchRate, s.batches("large-batch", eitherShape, s.newPatients(), 0)},
+		}
+	}
+	ours := contenders(s)
+	for i, theirs := range contenders(old) {
+		if err := s.alternate(theirs, ours[i]); err != nil {
+			return err
+		}
+	}
+	if err := s.stop(); err != nil {
+		return err
+	}
+	s.stored = stored
+	return errors.Join(os.RemoveAll(s.logFolder()), os.Rename(saved, s.logFolder()))
+}
+
+// ask starts the server of the large log, times the searches in it, and stops it.
+func (s *session) ask() error {
+	err := restart(s)
+	if err == nil && s.has("searches") {
+		err = withSession(s.options, s.results, 1, s.setup, s.againstSmall)
+	}
+	if err == nil && s.has("reads") {
+		err = loggedReads(s)
+	}
+	return errors.Join(err, s.stop())
+}
+
+// againstSmall takes the same measurements in a small log and in this large one.
+func (s *session) againstSmall(small *session) error {
+	if err := fill("small", small.small, small); err != nil {
+		return err
+	}
+	if err := searches(small, s); err != nil {
 		return err
 	}
 	for _, stage := range []struct {
 		*session
 		name        string
 		p99, ingest figure
-	}{{small, "small", smallP99, smallIngest}, {large, "large", largeP99, largeIngest}} {
-		pages, err := stage.search("search-"+stage.name, stage.about, "")
+	}{{small, "small", smallP99, smallIngest}, {s, "large", largeP99, largeIngest}} {
+		harness.AwaitIdle(small.server, s.server)
+		pages, err := stage.run(stage.pages("search-"+stage.name, stage.about, ""))
 		if err != nil {
 			return err
 		}
 		stage.add(stage.p99, pages.p99)
-		rate, err := stage.batches("ingest-"+stage.name, eitherShape, stage.newPatients(), small.small)
-		if err != nil {
+		if err := stage.measure(stage.ingest, stage.batches("ingest-"+stage.name, eitherShape, stage.newPatients(), small.small)); err != nil {
 			return err
 		}
-		stage.add(stage.ingest, rate)
-		stage.settle()
 	}
 	return nil
 }
 
 // newPatients have no entries in the log as it was filled.
 func (s *session) newPatients() patients { return patients{s.about.to, s.about.to + 500} }
-
-// tools exports the made-up entries and imports them into a new store.
-func tools(s *session) error {
-	if err := s.start(); err != nil {
-		return err
-	}
-	file := filepath.Join(s.dir, "export.ndjson")
-	took, peak, _, err := s.command("export", "--url", "http://"+s.address, "--token", s.system, "--output", file, "--until", "2025-12-31")
-	if err != nil {
-		return err
-	}
-	entries, err := countLines(file)
-	if err != nil {
-		return err
-	} else if entries < s.madeUp {
-		return fmt.Errorf("export gave %d entries, and the log was filled with %d", entries, s.madeUp)
-	}
-	s.stored += (entries + 999) / 1000 // a logged read for each page
-	s.add(exportMemory, peak)
-	s.add("export, entries/s", float64(entries)/took.Seconds())
-	return withSession(s.options, s.results, s.seed, s.server, func(target *session) error {
-		took, peak, printed, err := target.command("import", "--from", "fhir", "--url", "http://"+target.address, "--token", target.system, file)
-		if err != nil || !bytes.HasPrefix(printed, fmt.Append(nil, entries, " accepted")) {
-			return fmt.Errorf("import: %s: %w", printed, err)
-		}
-		target.stored = entries
-		s.add(importMemory, peak)
-		s.add("import, entries/s", float64(entries)/took.Seconds())
-		return nil
-	})
-}

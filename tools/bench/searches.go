@@ -17,12 +17,13 @@ import (
 	"spoor/fhir"
 	"spoor/internal/test/sample"
 	"spoor/profiles"
+	"spoor/tools/internal/harness"
 )
 
 // repeats is how often a question is timed after the first time, for the median.
 const repeats = 11
 
-// asker asks one log one question at a time.
+// asker times searches in one log, on one connection.
 type asker struct {
 	*session
 	*connection
@@ -33,13 +34,15 @@ type asker struct {
 
 func newAsker(s *session) (a *asker, err error) {
 	a = &asker{session: s}
-	if a.connection, err = s.connect(); err != nil {
+	a.connection, err = s.connect()
+	if err != nil {
 		return nil, err
 	}
 	var found [2]*fhir.Node
 	for i, query := range []string{"_profile=" + string(profiles.AORTA), "agent-name=anna"} {
-		body, err := get("http://"+s.address+events+"?date=2022&_count=1&"+query, s.officer)
-		if s.stored++; err != nil {
+		body, err := get(s.server.URL+events+"?date=2022&_count=1&"+query, s.officer)
+		s.stored++
+		if err != nil {
 			return nil, err
 		}
 		bundle, err := fhir.ParseJSON(string(body), fhir.Limits{})
@@ -57,7 +60,7 @@ func (a *asker) time(q question, token string) (float64, error) {
 	a.asked, a.stored = a.asked+1, a.stored+1
 	request := "GET " + events + "?" + strings.ReplaceAll(a.known.Replace(q.query), fresh, strconv.Itoa(10_000_000+a.asked))
 	began := time.Now()
-	err := a.call(request, token, "", http.StatusOK, "OperationOutcome", 0) // which would tell of an unknown parameter
+	err := a.call(request, token, "", http.StatusOK, "OperationOutcome", 0) // an OperationOutcome would mean an unknown parameter
 	took, answer := time.Since(began), a.answer.Bytes()
 	found := bytes.Count(answer, []byte(`"fullUrl"`))
 	a.found = found
@@ -91,7 +94,7 @@ func inTurns(repeats int, turns ...func() (float64, error)) (first float64, medi
 		}
 	}
 	for _, all := range times {
-		medians = append(medians, median(all[1:]))
+		medians = append(medians, harness.Median(all[1:]))
 	}
 	return times[0][0], medians, nil
 }
@@ -101,13 +104,13 @@ func inTurns(repeats int, turns ...func() (float64, error)) (first float64, medi
 func searches(smallLog, largeLog *session) error {
 	small, smallErr := newAsker(smallLog)
 	large, largeErr := newAsker(largeLog)
-	tokens, err := largeLog.patientTokens(largeLog.about)
-	if err := errors.Join(smallErr, largeErr, err); err != nil {
+	if err := errors.Join(smallErr, largeErr); err != nil {
 		return err
 	}
+	tokens := largeLog.tokensOf(largeLog.about)
 	defer small.socket.Close() //nolint:errcheck // all answers are in
 	defer large.socket.Close() //nolint:errcheck // all answers are in
-	defer largeLog.profile("questions")()
+	defer largeLog.profile("questions", largeLog.duration)()
 	measure := func(q question, repeats int) (timing, error) {
 		var inLarge int
 		first, medians, err := inTurns(repeats,
@@ -128,7 +131,8 @@ func searches(smallLog, largeLog *session) error {
 	for n, q := range alone() {
 		for i, variant := range q.variants(n) {
 			page, err := measure(variant, repeats)
-			if pages = append(pages, page); err == nil && i != 1 { // an order changes no count
+			pages = append(pages, page)
+			if err == nil && i != 1 { // variant 1 differs only in its order, so it has the same count
 				var count timing
 				count, err = measure(variant.counted(), repeats/2)
 				counts = append(counts, count)
@@ -149,7 +153,7 @@ func (s *session) report(pages, counts []timing) error {
 		return values
 	}
 	growth := func(t timing) float64 { return t.large / t.small }
-	patient := median(each(pages, func(t timing) float64 { return t.patient }))
+	patient := harness.Median(each(pages, func(t timing) float64 { return t.patient }))
 	s.add(patientsPage, patient)
 	s.add("first pages that were timed", float64(len(pages)))
 	for _, kind := range []struct {
@@ -164,9 +168,9 @@ func (s *session) report(pages, counts []timing) error {
 		{mostGrowth + " among pages of equal length", "a first page in the large log against the small, the median among pages of equal length", slices.DeleteFunc(slices.Clone(pages), func(t timing) bool { return !t.alike }), growth},
 	} {
 		slices.SortFunc(kind.timings, func(a, b timing) int { return cmp.Compare(kind.of(b), kind.of(a)) })
-		s.add(kind.typical, median(each(kind.timings, kind.of)))
+		s.add(kind.typical, harness.Median(each(kind.timings, kind.of)))
 		s.add(kind.worst, kind.of(kind.timings[0]))
-		for _, t := range kind.timings[:5] {
+		for _, t := range kind.timings[:min(len(kind.timings), 5)] {
 			log.Printf("    %s: %s", number(kind.of(t)), t.query)
 		}
 	}
@@ -180,35 +184,32 @@ func (s *session) report(pages, counts []timing) error {
 	return os.WriteFile(filepath.Join(s.profiles, "questions.tsv"), table, 0o644)
 }
 
-// firstUnreadPatient is the first whom loggedReads does not read about.
+// Patients from firstUnreadPatient on get no logged reads from loggedReads.
 const firstUnreadPatient = 10
 
-// loggedReads has the log note many reads about one patient, by BSN and by reference.
-// It then times that patient's page beside another's, by each way to name them. Each
-// way has a bound or a role that leaves the logged reads out, so that both pages hold
-// the same kind of entries, and the reads lie in front of them.
+// loggedReads makes many logged reads about one patient, by BSN and by reference. It then
+// times that patient's page against another's, for each way to name a patient. Each query
+// has a date or a role that excludes the logged reads. Both pages therefore hold the same
+// kind of entries, but for one of them the search has to skip all those reads.
 func loggedReads(s *session) error {
 	const read, unread = 1, firstUnreadPatient + 1
 	named := func(patient int) *strings.Replacer {
 		return strings.NewReplacer("BSN", sample.BSN(patient), "ID", "p"+strconv.Itoa(patient))
 	}
 	both := named(read).Replace("patient=" + profiles.BSN + "%7CBSN,Patient/ID&date=2001") // one read, logged about both names
-	o, err := s.run(load{connections: singleConnections, calls: s.reads, call: func(c *connection) error {
+	_, err := s.run(load{connections: singleConnections, calls: s.reads, reads: 1, call: func(c *connection) error {
 		return c.call("GET "+events+"?"+both, s.officer, "", http.StatusOK, "fullUrl", 0)
 	}})
-	if s.stored += o.calls; err != nil {
+	if err != nil {
 		return err
 	}
-	s.settle()
+	harness.AwaitIdle(s.server)
 	a, err := newAsker(s)
 	if err != nil {
 		return err
 	}
 	defer a.socket.Close() //nolint:errcheck // all answers are in
-	tokens, err := s.patientTokens(patients{0, unread + 1})
-	if err != nil {
-		return err
-	}
+	tokens := s.tokensOf(patients{0, unread + 1})
 	const before, system = "&date=lt2026", profiles.BSN + "%7C"
 	worst := 0.0
 	for _, way := range []string{

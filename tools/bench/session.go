@@ -4,16 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net"
-	"net/http"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
-	"syscall"
 	"time"
 
 	"go.mongodb.org/mongo-driver/v2/bson"
@@ -25,113 +18,87 @@ import (
 	"spoor/internal/auth/scope"
 	"spoor/internal/test/sample"
 	"spoor/profiles"
+	"spoor/tools/internal/harness"
 )
 
-// server tells what a session runs.
-type server struct {
+// setup says which server a session runs.
+type setup struct {
 	binary, mongo string
-	prefix        figure // of its figures
+	flags         []string
+	prefix        figure // of its figures; "" for this version on the embedded store
 }
 
-func (o *options) current() server { return server{binary: o.spoor} }
+func (o *options) current() setup { return setup{binary: o.spoor} }
 
-// session is one server on a new store.
+// session is one server on a new store. The server may be stopped and started again.
 type session struct {
 	*options
-	server           server
-	results          results
-	seed             uint64
-	dir, tenant      string
-	address, metrics string
-	process          *exec.Cmd
-	peak             float64 // its memory in MB, over all starts
-	signer           *auth.DevSigner
-	system, officer  string   // a token with every scope, and one that only reads
-	stored           int      // entries that the server has acknowledged, or must have logged
-	madeUp           int      // those that fill stored
-	about            patients // whom those are about
-	tokens           map[patients][]string
+	setup           setup
+	site            *harness.Site
+	server          *harness.Server // nil while it is stopped
+	metrics         string          // the URL of its metrics listener
+	peak            float64         // its peak memory in MB, over all starts
+	results         results
+	seed            uint64
+	tenant          string
+	system, officer string         // a token with every scope, and one that only reads
+	patientTokens   map[int]string // by patient; signing thousands takes seconds
+	stored          int            // entries that the server has acknowledged, or must have logged
+	filled          int            // how many of those fill stored
+	about           patients       // the patients of those entries
 }
 
-func (s *session) add(name figure, value float64) { s.results.add(s.server.prefix+name, value) }
+func (s *session) add(name figure, value float64) { s.results.add(s.setup.prefix+name, value) }
 
-func freeAddress() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
-	}
-	return listener.Addr().String(), listener.Close()
-}
-
-func withSession(o *options, r results, seed uint64, kind server, work func(*session) error) (err error) {
-	s := &session{options: o, results: r, seed: seed << 16, server: kind, tokens: map[patients][]string{}, tenant: "bench-" + strconv.FormatInt(time.Now().UnixMilli(), 36)}
-	if s.dir, err = os.MkdirTemp("", "spoor-bench-"); err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, s.stop(), os.RemoveAll(s.dir), s.dropDatabase()) }()
-	if err := s.start(); err != nil {
-		return err
-	}
-	return work(s)
-}
-
-func (s *session) start() (err error) {
-	var addressErr, metricsErr error
-	s.address, addressErr = freeAddress()
-	s.metrics, metricsErr = freeAddress()
-	processLog, logErr := os.Create(filepath.Join(s.dir, "process.log"))
-	s.signer, err = auth.NewDevSigner(s.dir)
-	if err := errors.Join(err, addressErr, metricsErr, logErr); err != nil {
-		return err
-	}
-	defer processLog.Close() //nolint:errcheck // the server has its own handle
-	if s.system, err = s.signer.Sign(auth.DevToken{Scopes: scope.All &^ scope.PatientRead, Tenant: s.tenant, TTL: 24 * time.Hour}); err != nil {
-		return err
-	}
-	if s.officer, err = s.signer.Sign(auth.DevToken{Scopes: scope.SystemRead, Tenant: s.tenant, TTL: 24 * time.Hour}); err != nil {
-		return err
-	}
-	process := exec.Command(s.server.binary, "serve", "--dev", "--data", s.dir, "--listen", s.address, "--mongo", s.server.mongo,
-		"--tenants", "[{name: "+s.tenant+"}]", "--metrics-listen", s.metrics, "--metrics-profiling")
-	if !s.signals && s.server.prefix != release {
-		process.Args = append(process.Args, "--review-on-demand")
-	}
-	process.Stderr = processLog
-	if err := process.Start(); err != nil {
-		return err
-	}
-	s.process = process
-	return s.awaitReady()
-}
-
-func (s *session) awaitReady() (err error) {
-	for range 200 {
-		if _, err = get("http://"+s.address+"/readyz", ""); err == nil {
-			break
+func withSession(o *options, r results, seed uint64, kind setup, work func(*session) error) error {
+	return harness.WithSite(kind.binary, func(site *harness.Site) error {
+		s := &session{
+			options: o, setup: kind, site: site, results: r, seed: seed << 16,
+			tenant: "bench-" + strconv.FormatInt(time.Now().UnixMilli(), 36), patientTokens: map[int]string{},
 		}
-		time.Sleep(50 * time.Millisecond)
+		s.system = site.Token(auth.DevToken{Scopes: scope.All &^ scope.PatientRead, Tenant: s.tenant})
+		s.officer = site.Token(auth.DevToken{Scopes: scope.SystemRead, Tenant: s.tenant})
+		err := s.start()
+		if err == nil {
+			err = work(s)
+		}
+		return errors.Join(err, s.stop(), s.dropDatabase())
+	})
+}
+
+func (s *session) start() error {
+	metrics, err := harness.FreeAddress()
+	if err != nil {
+		return err
+	}
+	server, err := s.site.Serve(context.Background(), append([]string{
+		"--mongo", s.setup.mongo, "--tenants", "[{name: " + s.tenant + "}]", "--metrics-listen", metrics, "--metrics-profiling",
+		"--review-on-demand=" + strconv.FormatBool(!s.signals),
+	}, s.setup.flags...)...)
+	if err == nil {
+		s.server, s.metrics = server, "http://"+metrics
 	}
 	return err
 }
 
 // stop first checks that everything was stored.
 func (s *session) stop() error {
-	if s.process == nil {
+	if s.server == nil {
 		return nil
 	}
-	defer func() { s.process = nil }()
-	countErr := s.checkCount()
-	peak, err := peakMemory(s.process.Process.Pid)
+	defer func() { s.server = nil }()
+	countErr := errors.Join(s.server.Resume(), s.checkCount())
+	peak, err := s.server.PeakMemory()
 	s.peak = max(s.peak, peak)
-	return errors.Join(countErr, err, s.process.Process.Signal(syscall.SIGTERM), s.process.Wait())
+	return errors.Join(countErr, err, s.server.Stop())
 }
 
 func (s *session) dropDatabase() error {
-	if s.server.mongo == "" {
+	if s.setup.mongo == "" {
 		return nil
 	}
 	ctx := context.Background()
-	client, err := mongo.Connect(driver.Client().ApplyURI(s.server.mongo))
+	client, err := mongo.Connect(driver.Client().ApplyURI(s.setup.mongo))
 	if err != nil {
 		return err
 	}
@@ -145,24 +112,11 @@ func (s *session) dropDatabase() error {
 }
 
 func get(url, token string) ([]byte, error) {
-	request, err := http.NewRequest(http.MethodGet, url, nil)
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Authorization", "Bearer "+token)
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close() //nolint:errcheck // only read from
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s: %s", url, response.Status)
-	}
-	return io.ReadAll(response.Body)
+	return new(harness.Client).Call(context.Background(), "GET "+url, token, nil)
 }
 
 func (s *session) checkCount() error {
-	body, err := get("http://"+s.address+"/fhir/R4/AuditEvent?_summary=count", s.system)
+	body, err := get(s.server.URL+events+"?_summary=count", s.system)
 	if err != nil {
 		return err
 	}
@@ -174,32 +128,26 @@ func (s *session) checkCount() error {
 	return err
 }
 
-var lagMetric = regexp.MustCompile(`(?m)^spoor_sealing_lag_seconds\S* (\S+)$`)
-
-func (s *session) sealingLag() (seconds float64, err error) {
-	metrics, err := get("http://"+s.metrics+"/metrics", "")
-	found := lagMetric.FindSubmatch(metrics)
-	if found == nil {
-		return 0, errors.Join(errors.New("the metrics have no sealing lag"), err)
+// metric returns the value of the first series that starts with a text, and whether there is one.
+func (s *session) metric(series string) (value float64, found bool, err error) {
+	metrics, err := get(s.metrics+"/metrics", "")
+	match := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(series) + `\S* (\S+)$`).FindSubmatch(metrics)
+	if err != nil || match == nil {
+		return 0, false, err
 	}
-	return strconv.ParseFloat(string(found[1]), 64)
+	value, err = strconv.ParseFloat(string(match[1]), 64)
+	return value, true, err
 }
 
-// patientTokens gives a token for each patient or, of very many, for an even spread.
-func (s *session) patientTokens(about patients) (tokens []string, err error) {
+// tokensOf returns a token for each patient or, of more than 5,000, for an even spread.
+func (s *session) tokensOf(about patients) (tokens []string) {
 	const most = 5000
-	if tokens = s.tokens[about]; tokens != nil { // signing them takes seconds
-		return tokens, nil
+	for n := about.from; n < about.to; n += max((about.to-about.from)/most, 1) {
+		if s.patientTokens[n] == "" {
+			patient := fhir.Identifier{System: profiles.BSN, Value: sample.BSN(n)}
+			s.patientTokens[n] = s.site.Token(auth.DevToken{Scopes: scope.PatientRead, Patient: patient, Tenant: s.tenant})
+		}
+		tokens = append(tokens, s.patientTokens[n])
 	}
-	for n := about.from; n < about.to && err == nil; n += max((about.to-about.from)/most, 1) {
-		var token string
-		token, err = s.signer.Sign(auth.DevToken{
-			Scopes: scope.PatientRead, Patient: fhir.Identifier{System: profiles.BSN, Value: sample.BSN(n)}, Tenant: s.tenant, TTL: 24 * time.Hour,
-		})
-		tokens = append(tokens, token)
-	}
-	if err == nil {
-		s.tokens[about] = tokens
-	}
-	return tokens, err
+	return tokens
 }

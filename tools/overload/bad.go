@@ -11,33 +11,29 @@ import (
 	"strings"
 	"time"
 
+	"spoor/internal/auth/scope"
 	"spoor/internal/test/sample"
+	"spoor/tools/internal/harness"
 )
 
 // kind is one way to misbehave. Each client of it has a token of its own.
 type kind struct {
-	name           string
-	scope, patient string
+	name    string
+	scopes  scope.Set
+	patient string
 	// act uses one connection, for client number i. Whatever the server does, it just returns.
 	act func(ctx context.Context, c net.Conn, token string, i int)
 }
 
-// misbehave comes back a second after each connection ends, until ctx does.
+// misbehave connects again a second after each connection has ended, until ctx ends.
 func (k kind) misbehave(ctx context.Context, address, token string, i int) {
-	for ; ctx.Err() == nil; pause(ctx, time.Second) {
+	for ; ctx.Err() == nil; _ = harness.Sleep(ctx, time.Second) {
 		if c, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {
 			stop := context.AfterFunc(ctx, func() { _ = c.Close() })
 			k.act(ctx, c, token, i)
 			stop()
 			_ = c.Close()
 		}
-	}
-}
-
-func pause(ctx context.Context, length time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(length):
 	}
 }
 
@@ -78,26 +74,26 @@ func badKinds() []kind {
 		headers.WriteString(strconv.FormatInt(int64(i), 36) + ":\n")
 	}
 	return []kind{
-		{"Post 29 searches of 1,000 and read nothing", patientRead, manyEntries, func(ctx context.Context, c net.Conn, token string, _ int) {
+		{"Post 29 searches of 1,000 and read nothing", scope.PatientRead, manyEntries, func(ctx context.Context, c net.Conn, token string, _ int) {
 			sendHead(c, "POST "+base, token, len(fullPages), "")
 			_, _ = c.Write(fullPages)
 			<-ctx.Done()
 		}},
-		{"Get a 32 MB page and read nothing", systemRead, "", func(ctx context.Context, c net.Conn, token string, i int) {
+		{"Get a 32 MB page and read nothing", scope.SystemRead, "", func(ctx context.Context, c net.Conn, token string, i int) {
 			form := []string{"_format=json", "_format=xml", "_pretty=true"}[i%3]
 			sendHead(c, "GET "+base+"/AuditEvent?type:not=110101&patient.identifier="+largeEntries+"&"+form, token, 0, "")
 			<-ctx.Done()
 		}},
-		{"Upload 30 MB at 50 kB/s", systemWrite, "", func(ctx context.Context, c net.Conn, token string, _ int) {
+		{"Upload 30 MB at 50 kB/s", scope.SystemWrite, "", func(ctx context.Context, c net.Conn, token string, _ int) {
 			sendHead(c, "POST "+base, token, 30e6, "")
-			for err := ctx.Err(); err == nil; pause(ctx, 200*time.Millisecond) {
+			for err := ctx.Err(); err == nil; _ = harness.Sleep(ctx, 200*time.Millisecond) {
 				_, err = c.Write(trickle)
 			}
 		}},
-		{"Post Bundles of 24 MB", systemWrite, "", post(transaction(sample.New(0), 24e6, ""), "")},
-		{"Post gzip that unpacks to 3 million values", systemWrite, "", post(denseBomb(), "Content-Encoding: gzip\r\n")},
-		{"Post 200 searches that match nothing", patientRead, manyEntries, post(searches(200, "address=nowhere"), "")},
-		{"Send 60 kB of headers, or nothing, and wait", "", "", func(_ context.Context, c net.Conn, _ string, i int) {
+		{"Post Bundles of 24 MB", scope.SystemWrite, "", post(transaction(sample.New(0), 24e6, ""), "")},
+		{"Post gzip that unpacks to 3 million values", scope.SystemWrite, "", post(denseBomb(), "Content-Encoding: gzip\r\n")},
+		{"Post 200 searches that match nothing", scope.PatientRead, manyEntries, post(searches(200, "address=nowhere"), "")},
+		{"Send 60 kB of headers, or nothing, and wait", 0, "", func(_ context.Context, c net.Conn, _ string, i int) {
 			if i%2 == 0 {
 				_, _ = io.WriteString(c, "GET / HTTP/1.1\r\n"+headers.String())
 			}

@@ -7,12 +7,13 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"fmt"
-	"io"
 	"net/http"
 	"slices"
 	"time"
 
+	"spoor/internal/auth/scope"
 	"spoor/internal/test/sample"
+	"spoor/tools/internal/harness"
 )
 
 const base = "/fhir/R4"
@@ -21,25 +22,10 @@ const base = "/fhir/R4"
 var manyEntries, largeEntries = sample.BSN(1), sample.BSN(2)
 
 // client connects anew for each request, so it also has to get past the limit on connections.
-var client = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: time.Minute}
+var client = harness.Client{Client: http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: time.Minute}}
 
-// call returns the body of a successful answer.
 func (s *site) call(ctx context.Context, method, path, token string, body []byte) ([]byte, error) {
-	request, err := http.NewRequestWithContext(ctx, method, "http://"+s.address+path, bytes.NewReader(body))
-	if err != nil {
-		return nil, err
-	}
-	request.Header = http.Header{"Authorization": {"Bearer " + token}, "Content-Type": {"application/json"}}
-	answer, err := client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer answer.Body.Close() //nolint:errcheck // only read from
-	text, err := io.ReadAll(answer.Body)
-	if err == nil && answer.StatusCode/100 != 2 {
-		err = fmt.Errorf("%s %s: %s: %.300s", method, path, answer.Status, text)
-	}
-	return text, err
+	return client.Call(ctx, method+" "+s.server.URL+path, token, body)
 }
 
 // transaction makes a Bundle of at least some size, about one patient or, for "", many.
@@ -58,7 +44,7 @@ func (s *site) generator() *sample.Generator {
 
 // fill stores what the bad clients will ask for, and a full page for the good one.
 func (s *site) fill(ctx context.Context) error {
-	g, bad := s.generator(), s.token(badTenant, "filler", systemWrite, "")
+	g, bad := s.generator(), s.token(badTenant, "filler", scope.SystemWrite, "")
 	_, err := s.call(ctx, http.MethodPost, base, bad, transaction(g, 3e6, manyEntries))
 	for i := 0; i < 12 && err == nil; i++ {
 		noise := make([]byte, 750_000) // which no store can compress
@@ -68,14 +54,14 @@ func (s *site) fill(ctx context.Context) error {
 		_, err = s.call(ctx, http.MethodPost, base+"/AuditEvent", bad, event)
 	}
 	if err == nil {
-		_, err = s.call(ctx, http.MethodPost, base, s.token(goodTenant, "filler", systemWrite, ""), transaction(g, 200e3, manyEntries))
+		_, err = s.call(ctx, http.MethodPost, base, s.token(goodTenant, "filler", scope.SystemWrite, ""), transaction(g, 200e3, manyEntries))
 	}
 	return err
 }
 
 // writeAndSearch stores one entry, and reads a page that must be full.
 func (s *site) writeAndSearch() func(context.Context) error {
-	g, token := s.generator(), s.token(goodTenant, "good", systemRead+" "+systemWrite, "")
+	g, token := s.generator(), s.token(goodTenant, "good", scope.SystemRead|scope.SystemWrite, "")
 	return func(ctx context.Context) error {
 		if _, err := s.call(ctx, http.MethodPost, base+"/AuditEvent", token, g.AORTA(nil, manyEntries)); err != nil {
 			return err
@@ -89,7 +75,7 @@ func (s *site) writeAndSearch() func(context.Context) error {
 }
 
 func (s *site) writeBundle() func(context.Context) error {
-	g, token := s.generator(), s.token(goodTenant, "good", systemWrite, "")
+	g, token := s.generator(), s.token(goodTenant, "good", scope.SystemWrite, "")
 	return func(ctx context.Context) error {
 		_, err := s.call(ctx, http.MethodPost, base, token, transaction(g, 2.4e6, ""))
 		return err
@@ -114,8 +100,8 @@ func (t *timings) repeat(ctx context.Context, until time.Time, pause time.Durati
 }
 
 func (t *timings) String() string {
-	if slices.Sort(t.took); len(t.took) == 0 {
+	if len(t.took) == 0 {
 		return "none"
 	}
-	return fmt.Sprintf("%d ms, %d ms", t.took[len(t.took)/2].Milliseconds(), t.took[len(t.took)-1].Milliseconds())
+	return fmt.Sprintf("%d ms, %d ms", harness.Median(t.took).Milliseconds(), slices.Max(t.took).Milliseconds())
 }

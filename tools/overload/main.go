@@ -1,6 +1,6 @@
 // Overload shows how Spoor holds up under clients that stall, trickle or ask too
 // much. For each kind it starts the real binary with default settings, on
-// loopback, lets a crowd of them loose in one tenant, and times a well-behaved
+// loopback, runs a crowd of such clients against one tenant, and times a well-behaved
 // client of another. It kills a server that passes the memory cap, and then fails.
 //
 // It reads the server's memory from /proc, so it needs Linux.
@@ -18,6 +18,9 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"spoor/internal/auth"
+	"spoor/tools/internal/harness"
 )
 
 type options struct {
@@ -36,13 +39,14 @@ func main() {
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := run(ctx, &o, *crowds, *only)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "overload:", err)
 		os.Exit(1)
 	}
 }
 
-func run(ctx context.Context, o *options, crowds, only string) (err error) {
+func run(ctx context.Context, o *options, crowds, only string) error {
 	chosen, err := regexp.Compile(only)
 	if err != nil {
 		return fmt.Errorf("-kinds: %w", err)
@@ -55,16 +59,18 @@ func run(ctx context.Context, o *options, crowds, only string) (err error) {
 		}
 		sizes = append(sizes, size)
 	}
-	s, err := newSite(o)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, os.RemoveAll(s.dir)) }()
+	return harness.WithSite(o.spoor, func(dir *harness.Site) error {
+		s := &site{options: o, Site: dir, tokens: map[auth.DevToken]string{}}
+		return s.measureAll(ctx, chosen, sizes)
+	})
+}
+
+// measureAll prints the rows whose names match, for each size of crowd.
+func (s *site) measureAll(ctx context.Context, chosen *regexp.Regexp, sizes []int) error {
 	if _, err := s.serve(ctx, s.fill); err != nil {
 		return err
 	}
-
-	fmt.Println("| Bad clients | Of each | Peak memory | Write and search: median, slowest | 2.4 MB Bundle: median, slowest | Failed |\n|---|---|---|---|---|---|")
+	harness.PrintHeader("Bad clients", "Of each", "Peak memory", "Write and search: median, slowest", "2.4 MB Bundle: median, slowest", "Failed")
 	var failures []error
 	row := func(name string, size int, kinds ...kind) {
 		if chosen.MatchString(name) && ctx.Err() == nil {
@@ -88,23 +94,26 @@ func run(ctx context.Context, o *options, crowds, only string) (err error) {
 func (s *site) measure(ctx context.Context, name string, size int, kinds []kind) error {
 	var small, large timings
 	peak, err := s.serve(ctx, func(ctx context.Context) error {
-		crowdCtx, disperse := context.WithCancel(ctx)
+		crowdCtx, stopCrowd := context.WithCancel(ctx)
 		var crowd, good sync.WaitGroup
 		defer crowd.Wait()
-		defer disperse()
+		defer stopCrowd()
+		signed := make(chan struct{}) // so that the whole crowd arrives at once
 		for _, k := range kinds {
 			for i := range size {
-				token := s.token(badTenant, k.name+strconv.Itoa(i), k.scope, k.patient)
-				crowd.Go(func() { k.misbehave(crowdCtx, s.address, token, i) })
+				token := s.token(badTenant, k.name+strconv.Itoa(i), k.scopes, k.patient)
+				crowd.Go(func() { <-signed; k.misbehave(crowdCtx, s.server.Address, token, i) })
 			}
 		}
+		close(signed)
 		until, smallRequest, largeRequest := time.Now().Add(s.duration), s.writeAndSearch(), s.writeBundle()
 		good.Go(func() { small.repeat(ctx, until, 50*time.Millisecond, smallRequest) })
 		good.Go(func() { large.repeat(ctx, until, time.Second, largeRequest) })
 		good.Wait()
 		return nil
 	})
-	fmt.Printf("| %s | %d | %d MB | %s | %s | %d of %d |\n", name, size, peak, &small, &large, small.failed+large.failed, len(small.took)+len(large.took))
+	harness.PrintRow(name, strconv.Itoa(size), fmt.Sprintf("%.0f MB", peak), small.String(), large.String(),
+		fmt.Sprintf("%d of %d", small.failed+large.failed, len(small.took)+len(large.took)))
 	if err != nil {
 		return err
 	}

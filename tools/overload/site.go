@@ -2,136 +2,68 @@ package main
 
 import (
 	"context"
-	"crypto/ed25519"
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"net"
-	"net/http"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"regexp"
-	"strconv"
 	"time"
 
-	"github.com/golang-jwt/jwt/v5"
-
+	"spoor/fhir"
+	"spoor/internal/auth"
+	"spoor/internal/auth/scope"
 	"spoor/profiles"
+	"spoor/tools/internal/harness"
 )
 
-const (
-	badTenant, goodTenant = "bad", "good"
-	issuer                = "urn:example:overload"
+const badTenant, goodTenant = "bad", "good"
 
-	patientRead, systemRead, systemWrite = "patient/AuditEvent.read", "system/AuditEvent.read", "system/AuditEvent.write"
-)
-
-// site is a data folder with its settings, and the key of the issuer that it trusts.
+// site is the data folder on which each row starts a new server.
 type site struct {
 	*options
-	dir, address string
-	key          ed25519.PrivateKey
-	seed         uint64 // of the last entries that were made
+	*harness.Site
+	server *harness.Server // the one that is running
+	seed   uint64          // of the last entries that were made
+	tokens map[auth.DevToken]string
 }
 
-func newSite(o *options) (*site, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return nil, err
+// token is for one client and, unless bsn is "", one patient. Tokens are kept for later
+// rows, as signing those of a large crowd takes seconds.
+func (s *site) token(tenant, client string, scopes scope.Set, bsn string) string {
+	grant := auth.DevToken{Tenant: tenant, Client: client, Scopes: scopes, Patient: fhir.Identifier{System: profiles.BSN, Value: bsn}}
+	if s.tokens[grant] == "" {
+		s.tokens[grant] = s.Token(grant)
 	}
-	s := &site{options: o, address: listener.Addr().String()}
-	public, key, keyErr := ed25519.GenerateKey(nil)
-	if s.dir, err = os.MkdirTemp("", "spoor-overload-"); errors.Join(err, keyErr) != nil {
-		return nil, errors.Join(err, keyErr, listener.Close())
-	}
-	s.key = key
-	keys := `{"keys":[{"kty":"OKP","crv":"Ed25519","kid":"1","use":"sig","x":"` + base64.RawURLEncoding.EncodeToString(public) + `"}]}`
-	return s, errors.Join(listener.Close(), os.WriteFile(filepath.Join(s.dir, "keys.json"), []byte(keys), 0o600))
-}
-
-// token is for one client and, unless bsn is "", one patient.
-func (s *site) token(tenant, client, scope, bsn string) string {
-	claims := jwt.MapClaims{
-		"iss": issuer, "aud": issuer, "sub": client, "client_id": client, "tenant": tenant, "scope": scope,
-		"iat": time.Now().Unix(), "exp": time.Now().Add(time.Hour).Unix(),
-	}
-	if bsn != "" {
-		claims["patient"] = profiles.BSN + "|" + bsn
-	}
-	token := jwt.NewWithClaims(jwt.SigningMethodEdDSA, claims)
-	token.Header["kid"] = "1"
-	signed, _ := token.SignedString(s.key) // it fails only for a key of the wrong type
-	return signed
+	return s.tokens[grant]
 }
 
 // serve runs a new server for as long as work takes, and returns its peak memory in MB.
-func (s *site) serve(ctx context.Context, work func(context.Context) error) (peak int, err error) {
-	tenants := "[" + badTenant + ", " + goodTenant + "]"
-	server := exec.Command(s.spoor, "serve", "--data", s.dir, "--listen", s.address, "--tenants", "[{name: "+badTenant+"}, {name: "+goodTenant+"}]",
-		"--issuers", fmt.Sprintf("[{issuer: %q, audience: %[1]q, jwks_file: %q, algorithms: [EdDSA], tenants: %s, scopes: [%s, %s, %s]}]",
-			issuer, filepath.Join(s.dir, "keys.json"), tenants, patientRead, systemRead, systemWrite))
-	processLog, err := os.Create(filepath.Join(s.dir, "process.log"))
+// It kills the server early if that passes the cap.
+func (s *site) serve(ctx context.Context, work func(context.Context) error) (peak float64, err error) {
+	s.server, err = s.Serve(ctx, "--tenants", "[{name: "+badTenant+"}, {name: "+goodTenant+"}]")
 	if err != nil {
 		return 0, err
 	}
-	server.Stderr = processLog
-	if err := errors.Join(server.Start(), processLog.Close()); err != nil {
-		return 0, err
-	}
-	defer func() { _, _ = server.Process.Kill(), server.Wait() }() // both only repeat that it is dead
-
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	done := make(chan error, 1)
-	go func() {
-		err := s.awaitReady(ctx)
-		if err == nil {
-			err = work(ctx)
-		}
-		done <- err
-	}()
-	for finished := false; !finished; {
+	go func() { done <- work(ctx) }()
+	var workErr error
+	finished := false
+	for !finished && err == nil {
 		select {
-		case err = <-done:
+		case workErr = <-done:
 			finished = true
 		case <-time.After(20 * time.Millisecond):
 		}
-		now, failure := peakOf(server.Process.Pid)
-		if failure != nil {
-			logged, _ := os.ReadFile(processLog.Name())
-			failure = fmt.Errorf("%w; its log ends with: %s", failure, logged[max(len(logged)-500, 0):])
-		} else if peak = now; peak > s.capMB {
-			failure = errors.Join(fmt.Errorf("the server passed the cap of %d MB", s.capMB), server.Process.Kill())
-		}
-		if failure != nil {
-			if cancel(); !finished {
-				err = <-done
-			}
-			return peak, errors.Join(failure, err)
+		var now float64
+		now, err = s.server.PeakMemory()
+		peak = max(peak, now)
+		if peak > float64(s.capMB) {
+			err = fmt.Errorf("the server passed the cap of %d MB", s.capMB)
 		}
 	}
-	return peak, err
-}
-
-func (s *site) awaitReady(ctx context.Context) error {
-	for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
-		_, err := s.call(ctx, http.MethodGet, "/readyz", "", nil)
-		if err == nil || ctx.Err() != nil || time.Now().After(deadline) {
-			return err
-		}
+	err = errors.Join(err, s.server.Kill())
+	if !finished {
+		cancel()
+		workErr = <-done
 	}
-}
-
-var highWaterMark = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
-
-// peakOf gives the kernel's own record of a process's largest resident memory, in MB.
-func peakOf(pid int) (int, error) {
-	status, err := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/status")
-	found := highWaterMark.FindSubmatch(status)
-	if found == nil {
-		return 0, errors.Join(errors.New("the server has stopped, or this is not Linux"), err)
-	}
-	kib, err := strconv.Atoi(string(found[1]))
-	return kib * 1024 / 1e6, err
+	return peak, errors.Join(err, workErr)
 }

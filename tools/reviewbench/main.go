@@ -1,5 +1,5 @@
 // Command reviewbench measures the review on a made-up hospital, through the real binary
-// on loopback: what it finds, how fast its pages are, and what it costs ingest.
+// on loopback: what it finds, how fast its pages are, and how much it slows down ingest.
 // docs/review.md describes the method. It needs Linux.
 package main
 
@@ -7,10 +7,11 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"slices"
 	"strings"
 	"time"
 	_ "time/tzdata"
+
+	"spoor/tools/internal/harness"
 )
 
 type options struct {
@@ -49,10 +50,7 @@ func main() {
 	}
 }
 
-func median[T time.Duration | float64](values []T) T {
-	return slices.Sorted(slices.Values(values))[len(values)/2]
-}
-
+// report prints a figure, and whether it meets its target.
 func report(met bool, format string, args ...any) {
-	fmt.Printf(format+": %s\n", append(args, map[bool]string{true: "met", false: "MISSED"}[met])...)
+	fmt.Printf(format+": %s\n", append(args, harness.Verdict(met))...)
 }

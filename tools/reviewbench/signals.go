@@ -2,13 +2,14 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"time"
 
 	"spoor/internal/test/hospital"
 	"spoor/internal/test/sample"
+	"spoor/tools/internal/harness"
 )
 
 type signal struct{ Rule, Day, User, Subject, Reason string }
@@ -17,7 +18,7 @@ type signal struct{ Rule, Day, User, Subject, Reason string }
 func (s *server) signals(query string) (all []signal, err error) {
 	for next, began := "/review/v1/signals?"+query, time.Now(); next != ""; {
 		answer, err := s.call("GET "+next, s.officer, nil)
-		if errors.Is(err, errUnavailable) && time.Since(began) < 20*time.Minute {
+		if harness.Status(err) == http.StatusServiceUnavailable && time.Since(began) < 20*time.Minute {
 			continue
 		}
 		var page struct {
@@ -57,7 +58,8 @@ func (sc *score) add(h hospital.Hospital, raised []signal, verbose bool) {
 		at := slices.IndexFunc(raised, func(s signal) bool {
 			return s.Rule == c.Rule && s.Day == c.Day && (c.User == "" || s.User == c.User) && (c.Subject == "" || s.Subject == c.Subject)
 		})
-		if sc.planted[c.Rule]++; at >= 0 {
+		sc.planted[c.Rule]++
+		if at >= 0 {
 			sc.found[c.Rule]++
 			raised = slices.Delete(raised, at, at+1)
 		} else if verbose {
@@ -66,7 +68,8 @@ func (sc *score) add(h hospital.Hospital, raised []signal, verbose bool) {
 	}
 	for _, s := range raised {
 		if s.Rule != "sample" {
-			if sc.wrong[s.Rule]++; verbose {
+			sc.wrong[s.Rule]++
+			if verbose {
 				fmt.Println("false:", s)
 			}
 		}
@@ -92,7 +95,7 @@ func signals(o *options) error {
 			if _, err := s.load(h.Looks()); err != nil {
 				return err
 			}
-			if _, err := s.signals(""); err != nil { // until it has read the log
+			if _, err := s.signals(""); err != nil { // this waits until it has read the log
 				return err
 			}
 			if err := s.watch(); err != nil {

@@ -15,6 +15,7 @@ import (
 	"spoor/internal/test/hospital"
 	"spoor/internal/test/sample"
 	"spoor/profiles"
+	"spoor/tools/internal/harness"
 )
 
 // sized gives a hospital of twelve weeks with at least so many entries, and a patient with a full page.
@@ -23,7 +24,9 @@ func sized(o *options, entries int) (h hospital.Hospital, patient int) {
 	for ; ; h.Staff += h.Staff/20 + 1 {
 		count, about := 0, map[int]int{}
 		for look := range h.Looks() {
-			if count, about[look.Patient] = count+1, about[look.Patient]+1; about[look.Patient] == 50 {
+			count++
+			about[look.Patient]++
+			if about[look.Patient] == 50 {
 				patient = look.Patient
 			}
 		}
@@ -43,33 +46,33 @@ func pages(o *options) error {
 		if err != nil {
 			return err
 		}
-		began, used := time.Now(), s.processorTime()
+		began, used := time.Now(), s.ProcessorTime()
 		raised, err := s.signals("")
 		if err != nil {
 			return err
 		}
 		fmt.Printf("%d entries of %d users; %d signals, %.0f s after the last write (%.0f s of processor time)\n",
-			count, h.Staff, len(raised), time.Since(began).Seconds(), (s.processorTime() - used).Seconds())
+			count, h.Staff, len(raised), time.Since(began).Seconds(), (s.ProcessorTime() - used).Seconds())
 		sc := newScore()
 		sc.add(h, raised, o.verbose)
 		sc.print()
-		s.settle()
+		harness.AwaitIdle(s.Server)
 		if err := timePages(o, s, patient); err != nil {
 			return err
 		}
-		peak, err := s.peakMemory()
-		report(peak <= 512, "the server's peak memory, %d MB; at most 512", peak)
+		peak, err := s.PeakMemory()
+		report(peak <= 512, "the server's peak memory, %.0f MB; at most 512", peak)
 		return err
 	})
 }
 
-// timePages takes turns between the pages, so that a change in the machine's speed meets
-// all alike. An entry of today arrives before each, so no answer is wholly from a cache.
+// timePages takes turns between the pages, so that a change in the machine's speed affects
+// all of them. A new entry of today is stored before each, so no answer comes wholly from a cache.
 func timePages(o *options, s *server, patient int) error {
 	const rounds = 101
-	token, tokenErr := s.signer.Sign(auth.DevToken{Scopes: scope.PatientRead, Patient: fhir.Identifier{System: profiles.BSN, Value: sample.BSN(patient)}, TTL: time.Hour})
-	if _, err := s.call("GET /console/dev?token="+s.officer, "", nil); err != nil || tokenErr != nil {
-		return errors.Join(err, tokenErr)
+	token := s.Token(auth.DevToken{Scopes: scope.PatientRead, Patient: fhir.Identifier{System: profiles.BSN, Value: sample.BSN(patient)}})
+	if _, err := s.call("GET /console/dev?token="+s.officer, "", nil); err != nil {
+		return err
 	}
 	get := func(path, token, text string, least int) func() error {
 		return func() error {
@@ -108,10 +111,10 @@ func timePages(o *options, s *server, patient int) error {
 			measured[i].took = append(measured[i].took, time.Since(began))
 		}
 	}
-	base := median(measured[0].took)
+	base := harness.Median(measured[0].took)
 	fmt.Printf("%s: %.2f ms\n", measured[0].name, base.Seconds()*1000)
 	for _, page := range measured[1:] {
-		took := median(page.took)
+		took := harness.Median(page.took)
 		report(took <= 100*base, "%s: %.1f ms (slowest %.0f), %.0f times that; at most 100", page.name, took.Seconds()*1000, slices.Max(page.took).Seconds()*1000, float64(took)/float64(base))
 	}
 	return nil
@@ -131,9 +134,9 @@ func ingest(o *options) error {
 			idle := (run + turn) % 2
 			loads.Go(func() error {
 				return withServer(o.spoor, []string{fmt.Sprintf("--review-on-demand=%t", idle == 1)}, func(s *server) error {
-					began, used := time.Now(), s.processorTime()
+					began, used := time.Now(), s.ProcessorTime()
 					count, err := s.load(h.Looks())
-					rate[idle], cost[idle] = float64(count)/time.Since(began).Seconds(), float64((s.processorTime()-used).Microseconds())/float64(count)
+					rate[idle], cost[idle] = float64(count)/time.Since(began).Seconds(), float64((s.ProcessorTime()-used).Microseconds())/float64(count)
 					return err
 				})
 			})
@@ -144,6 +147,6 @@ func ingest(o *options) error {
 		fmt.Printf("following: %.0f entries/s, %.1f µs each; idle: %.0f entries/s, %.1f µs each\n", rate[0], cost[0], rate[1], cost[1])
 		rates, costs = append(rates, rate[0]/rate[1]), append(costs, cost[0]/cost[1])
 	}
-	report(median(rates) >= 0.9, "ingest keeps %.2f of its rate (%.2f to %.2f), at %.2f times the processor time; at least 0.90", median(rates), slices.Min(rates), slices.Max(rates), median(costs))
+	report(harness.Median(rates) >= 0.9, "ingest keeps %.2f of its rate (%.2f to %.2f), at %.2f times the processor time; at least 0.90", harness.Median(rates), slices.Min(rates), slices.Max(rates), harness.Median(costs))
 	return nil
 }

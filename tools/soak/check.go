@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 
@@ -21,31 +20,25 @@ import (
 // verify runs spoor verify with every checkpoint that the clients saw. Mongo is
 // a URI, or "" for the embedded store.
 func (s *soak) verify(ctx context.Context, c *clients, mongo string) error {
-	args := []string{"verify", "--data", s.data, "--mongo", mongo}
+	args := []string{"verify", "--data", s.Dir, "--mongo", mongo}
 	for i, checkpoint := range c.checkpoints {
-		file := filepath.Join(s.data, fmt.Sprint(i, ".checkpoint"))
+		file := filepath.Join(s.Dir, fmt.Sprint(i, ".checkpoint"))
 		if err := os.WriteFile(file, []byte(checkpoint), 0o600); err != nil {
 			return err
 		}
 		args = append(args, "--checkpoint", file)
 	}
-	return s.spoor(ctx, args...)
-}
-
-func (s *soak) spoor(ctx context.Context, args ...string) error {
-	if output, err := exec.CommandContext(ctx, s.binary, args...).CombinedOutput(); err != nil {
-		return fmt.Errorf("spoor %s: %w\n%s", args[0], err, output)
-	}
-	return nil
+	_, err := s.Run(ctx, args...)
+	return err
 }
 
 // check verifies a log whose servers have stopped, lets a last purge finish those
 // that were interrupted, and compares the log with what was acknowledged.
 func (s *soak) check(ctx context.Context, c *clients, mongo string) (tally, error) {
 	verifyErr := s.verify(ctx, c, mongo)
-	purgeErr := s.spoor(ctx, "purge", "--apply", "--data", s.data, "--mongo", mongo)
+	_, purgeErr := s.Run(ctx, "purge", "--apply", "--data", s.Dir, "--mongo", mongo)
 	verifyErr = cmp.Or(verifyErr, purgeErr, s.verify(ctx, c, mongo))
-	stored, err := server.OpenStore(ctx, &config.Config{Data: s.data, Mongo: config.Secret(mongo)}, server.Read, slog.New(slog.DiscardHandler))
+	stored, err := server.OpenStore(ctx, &config.Config{Data: s.Dir, Mongo: config.Secret(mongo)}, server.Read, slog.New(slog.DiscardHandler))
 	if err != nil {
 		return tally{}, errors.Join(verifyErr, err)
 	}
@@ -95,7 +88,7 @@ func readContents(ctx context.Context, stored store.Store) (contents, error) {
 }
 
 // compare finds one entry, and counts its versions. Of an entry that has expired
-// only the leaves must be left; verify has checked that it was a purge that took the rest.
+// only the leaves must be left; verify has checked that a purge removed the rest.
 func (c contents) compare(e *entry, actieID string, counted *tally) error {
 	histories := c.byMark[e.mark]
 	switch {

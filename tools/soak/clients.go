@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
 	"sync"
@@ -12,37 +11,41 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"spoor/internal/auth"
+	"spoor/internal/auth/scope"
 	"spoor/internal/test/sample"
+	"spoor/tools/internal/harness"
 )
 
 const (
 	writers = 4
-	// patience bounds each wait for a server, so that a hang is a failure.
-	patience = 5 * time.Minute
+	// timeout limits each wait for a server, so that a hang is a failure.
+	timeout = 5 * time.Minute
 )
 
 // clients write to one log, and remember what was acknowledged.
 type clients struct {
 	token string
-	http  *http.Client
+	http  harness.Client
 
 	mu          sync.Mutex
-	author      author
+	generator   generator
 	stories     []*story
-	unfinished  []*story // not in the hands of a writer
+	unfinished  []*story // begun, and not being sent by a writer now
 	checkpoints []string
 	tally
 }
 
 func (s *soak) newClients() *clients {
 	return &clients{
-		token: s.token, author: author{Generator: sample.New(s.random.Uint64())},
-		http: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: writers}},
+		token:     s.Token(auth.DevToken{Scopes: scope.All &^ scope.PatientRead}),
+		generator: generator{Generator: sample.New(s.random.Uint64())},
+		http:      harness.Client{Client: http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: writers}}},
 	}
 }
 
-// during keeps writing to the servers while faults runs. Acknowledgements come
-// on the channel for as long as faults listens.
+// during keeps writing to the servers while faults runs. The channel that faults
+// gets has a value for each acknowledged write, as far as it has room.
 func (c *clients) during(ctx context.Context, urls []string, faults func(context.Context, <-chan struct{}) error) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -64,7 +67,7 @@ func (c *clients) during(ctx context.Context, urls []string, faults func(context
 
 // finish sends what is left of the stories that were begun.
 func (c *clients) finish(ctx context.Context, urls ...string) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	defer c.http.CloseIdleConnections()
 	if err := c.write(ctx, urls, 0, false, nil); err != nil {
@@ -77,7 +80,7 @@ func (c *clients) finish(ctx context.Context, urls ...string) error {
 }
 
 // write is one writer. Each request goes to the next server, so a retry or a
-// change meets another instance than the write before it.
+// change reaches another instance than the write before it.
 func (c *clients) write(ctx context.Context, urls []string, turn int, begin bool, acknowledged chan<- struct{}) error {
 	for ; ctx.Err() == nil; turn++ {
 		s := c.take(begin)
@@ -85,11 +88,12 @@ func (c *clients) write(ctx context.Context, urls []string, turn int, begin bool
 			return nil
 		}
 		done, err := c.send(ctx, urls[turn%len(urls)], s)
-		if c.giveBack(s, done); err != nil {
+		c.giveBack(s, done)
+		if err != nil {
 			return err
 		}
 		if !done {
-			_ = sleep(ctx, 20*time.Millisecond) // the loop ends on an error
+			_ = harness.Sleep(ctx, 20*time.Millisecond) // the loop ends on an error
 			continue
 		}
 		select {
@@ -106,7 +110,7 @@ func (c *clients) take(begin bool) (s *story) {
 	if len(c.unfinished) > 0 {
 		s, c.unfinished = c.unfinished[0], c.unfinished[1:]
 	} else if begin {
-		s = c.author.story()
+		s = c.generator.story()
 		c.stories = append(c.stories, s)
 	}
 	return s
@@ -122,7 +126,8 @@ func (c *clients) giveBack(s *story, acknowledged bool) {
 			c.repeated++
 		}
 	}
-	if s.attempted = !acknowledged; s.next < len(s.writes) {
+	s.attempted = !acknowledged
+	if s.next < len(s.writes) {
 		c.unfinished = append(c.unfinished, s)
 	}
 }
@@ -132,16 +137,17 @@ func (c *clients) giveBack(s *story, acknowledged bool) {
 func (c *clients) send(ctx context.Context, url string, s *story) (acknowledged bool, err error) {
 	w := s.writes[s.next]
 	w.path = strings.Replace(w.path, "{id}", s.actieID, 1)
-	status, body := c.call(ctx, url, w)
-	switch {
-	case status == 0 || status == http.StatusServiceUnavailable:
+	body, err := c.call(ctx, url, w)
+	switch status := harness.Status(err); {
+	case err == nil && len(body) == 0: // the 204 of a change
+		return true, nil
+	case err != nil && (status == 0 || status == http.StatusServiceUnavailable):
 		return false, nil
 	case status == http.StatusBadRequest && s.attempted && s.entries[0].expires && s.next > 0 && s.next == len(s.writes)-1:
-		return true, nil // the first attempt let it expire, and a purge came between; its leaf must show that
-	case status/100 != 2:
-		return false, fmt.Errorf("%s %s for %s: status %d: %s", w.method, w.path, s.entries[0].mark, status, body)
-	case status == http.StatusNoContent:
+		// The first attempt made the entry expire, and it was purged before this retry. The check looks for its leaf.
 		return true, nil
+	case err != nil:
+		return false, fmt.Errorf("%s: %w", s.entries[0].mark, err)
 	}
 	var answer struct {
 		ActieID string
@@ -159,49 +165,24 @@ func (c *clients) send(ctx context.Context, url string, s *story) (acknowledged 
 	return true, nil
 }
 
-// call gives status 0 if no whole answer came.
-func (c *clients) call(ctx context.Context, url string, w write) (status int, body []byte) {
-	request, err := http.NewRequestWithContext(ctx, w.method, url+w.path, strings.NewReader(w.body))
-	if err != nil {
-		return 0, nil
-	}
-	request.Header.Set("Authorization", "Bearer "+c.token)
+func (c *clients) call(ctx context.Context, url string, w write) ([]byte, error) {
+	var headers []string
 	if w.path == callbackPath {
-		request.Header.Set("Authorization", notifierSecret)
-	}
-	if w.body != "" {
-		request.Header.Set("Content-Type", "application/json")
+		headers = append(headers, "Authorization", notifierSecret)
 	}
 	if w.key != "" {
-		request.Header.Set("Idempotency-Key", w.key)
-		request.GetBody = nil // else the transport would send it again by itself, uncounted
+		headers = append(headers, "Idempotency-Key", w.key)
 	}
-	answer, err := c.http.Do(request)
-	if err != nil {
-		return 0, nil
-	}
-	defer answer.Body.Close() //nolint:errcheck // only read from
-	if body, err = io.ReadAll(answer.Body); err != nil {
-		return 0, nil
-	}
-	return answer.StatusCode, body
+	return c.http.Call(ctx, w.method+" "+url+w.path, c.token, []byte(w.body), headers...)
 }
 
 // saveCheckpoint keeps the latest checkpoint, which the log must extend at the end.
 func (c *clients) saveCheckpoint(ctx context.Context, url string) {
-	if status, body := c.call(ctx, url, write{method: http.MethodGet, path: "/log/v1/checkpoint"}); status == http.StatusOK {
+	body, err := c.http.Call(ctx, "GET "+url+"/log/v1/checkpoint", c.token, nil)
+	if err == nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.checkpoints = append(c.checkpoints, string(body))
-	}
-}
-
-func sleep(ctx context.Context, duration time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(duration):
-		return nil
 	}
 }
 
@@ -212,7 +193,7 @@ func await(ctx context.Context, what string, signal <-chan struct{}) error {
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(patience):
-		return fmt.Errorf("waited %s for %s", patience, what)
+	case <-time.After(timeout):
+		return fmt.Errorf("waited %s for %s", timeout, what)
 	}
 }

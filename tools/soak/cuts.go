@@ -40,13 +40,14 @@ func withMongo(uri string, work func(*database) error) error {
 			return err
 		}
 		ferret := exec.Command(binary)
-		lifeline, inErr := ferret.StdinPipe()
+		input, inErr := ferret.StdinPipe()
 		output, outErr := ferret.StdoutPipe()
 		if err := errors.Join(inErr, outErr, ferret.Start()); err != nil {
 			return err
 		}
-		defer func() { _, _ = lifeline.Close(), ferret.Wait() }() // it ends when its input does
-		if uri, err = bufio.NewReader(output).ReadString('\n'); err != nil {
+		defer func() { _, _ = input.Close(), ferret.Wait() }() // it ends when its input does
+		uri, err = bufio.NewReader(output).ReadString('\n')
+		if err != nil {
 			return fmt.Errorf("start FerretDB: %w", err)
 		}
 		db.updating = new(sync.Mutex)
@@ -59,15 +60,15 @@ func withMongo(uri string, work func(*database) error) error {
 	return work(db)
 }
 
-// address gives the URI of a set of logs by way of a host.
-func (db *database) address(host, name string) string {
+// uriOf returns the URI for Spoor, whose databases then start with a name.
+func (db *database) uriOf(name string) string {
 	uri, query := db.uri, db.uri.Query()
 	if uri.User != nil && !query.Has("authSource") {
 		query.Set("authSource", cmp.Or(strings.Trim(uri.Path, "/"), "admin"))
 	}
 	query.Set("directConnection", "true")
 	query.Set("serverMonitoringMode", "poll") // one answer for each request, as the proxy expects
-	uri.Host, uri.Path, uri.RawQuery = host, "/"+name, query.Encode()
+	uri.Path, uri.RawQuery = "/"+name, query.Encode()
 	return uri.String()
 }
 
@@ -77,7 +78,7 @@ func (s *soak) cutSeries(ctx context.Context, db *database, rounds int) (tally, 
 	if err := s.cutRounds(ctx, c, db, name, rounds); err != nil {
 		return tally{}, err
 	}
-	direct := db.address(db.uri.Host, name)
+	direct := db.uriOf(name)
 	counted, err := s.check(ctx, c, direct)
 	if err != nil {
 		return counted, fmt.Errorf("database %s_%s: %w", name, config.DevTenant, err)
@@ -90,37 +91,33 @@ func (s *soak) cutSeries(ctx context.Context, db *database, rounds int) (tally, 
 }
 
 func (s *soak) cutRounds(ctx context.Context, c *clients, db *database, name string, rounds int) (err error) {
-	var proxies []*proxy
+	var proxies []*cutter
 	var urls []string
 	for range 2 {
-		through, startErr := newProxy(db)
+		proxy, startErr := newCutter(db, name)
 		if startErr != nil {
 			return startErr
 		}
-		defer through.close()
-		p, startErr := s.serve("--mongo", db.address(through.listener.Addr().String(), name), "--purge-every", "500ms")
+		defer proxy.Close()
+		instance, startErr := s.Serve(ctx, notifierFlag, "--mongo", proxy.URI, "--purge-every", "500ms")
 		if startErr != nil {
 			return startErr
 		}
-		defer func() { err = errors.Join(err, p.stop()) }()
-		url, startErr := p.url(ctx)
-		if startErr != nil {
-			return startErr
-		}
-		proxies, urls = append(proxies, through), append(urls, url)
+		defer func() { err = errors.Join(err, instance.Stop()) }()
+		proxies, urls = append(proxies, proxy), append(urls, instance.URL)
 	}
 	if err := s.cutPurge(ctx, c, proxies, urls); err != nil {
 		return err
 	}
 	if err := c.during(ctx, urls, func(ctx context.Context, _ <-chan struct{}) error {
 		for range rounds - 1 {
-			victim, cut := s.random.IntN(2), make(chan struct{}, 1)
-			proxies[victim].plan(1+s.random.IntN(12), s.moment(), cut, "insert", "update", "delete")
-			if err := await(ctx, "a write to cut", cut); err != nil {
+			victim, done := s.random.IntN(2), make(chan struct{}, 1)
+			proxies[victim].plan(cut{[]string{"insert", "update", "delete"}, 1 + s.random.IntN(12), s.moment(), done})
+			if err := await(ctx, "a write to cut", done); err != nil {
 				return err
 			}
-			if s.random.IntN(4) == 0 { // the other loses its connections too, whatever they carry
-				proxies[1-victim].cutAll()
+			if s.random.IntN(4) == 0 { // the other instance loses its connections too, at an arbitrary moment
+				proxies[1-victim].CutAll()
 			}
 			c.saveCheckpoint(ctx, urls[1-victim])
 		}
@@ -131,20 +128,20 @@ func (s *soak) cutRounds(ctx context.Context, c *clients, db *database, name str
 	return c.finish(ctx, urls...)
 }
 
-// cutPurge is a round that hits a purge, which is too rare for chance. It lets an
-// action with several versions expire, and cuts whichever instance removes it.
-func (s *soak) cutPurge(ctx context.Context, c *clients, proxies []*proxy, urls []string) error {
+// cutPurge is a round that interrupts a purge, which a random cut would rarely do. It lets a
+// verwerkingsactie with several versions expire, and cuts whichever instance removes it.
+func (s *soak) cutPurge(ctx context.Context, c *clients, proxies []*cutter, urls []string) error {
 	const deletesPerPurge = 3
-	n, at, cut := 1+s.random.IntN(deletesPerPurge), s.moment(), make(chan struct{}, len(proxies))
-	for _, through := range proxies {
-		through.plan(n, at, cut, "delete")
+	n, at, done := 1+s.random.IntN(deletesPerPurge), s.moment(), make(chan struct{}, len(proxies))
+	for _, proxy := range proxies {
+		proxy.plan(cut{[]string{"delete"}, n, at, done})
 	}
-	c.stories = append(c.stories, c.author.storyThat(func(s *story) bool { return s.entries[0].expires && len(s.writes) > 1 }))
+	c.stories = append(c.stories, c.generator.storyThat(func(s *story) bool { return s.entries[0].expires && len(s.writes) > 1 }))
 	c.unfinished = slices.Clone(c.stories)
 	if err := c.finish(ctx, urls...); err != nil {
 		return err
 	}
-	return await(ctx, "a purge to cut", cut)
+	return await(ctx, "a purge to cut", done)
 }
 
 func (s *soak) moment() moment { return moment(s.random.IntN(int(moments))) }

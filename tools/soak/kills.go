@@ -6,12 +6,14 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"spoor/tools/internal/harness"
 )
 
 const (
 	killsPerLog = 50
-	// A server lives for less than one round of its sealer, so it is the purges
-	// that seal, and they follow each other closely.
+	// A server is killed before its sealer first runs. A purge also seals, so with
+	// frequent purges the kills interrupt both.
 	killPurgeInterval = 15 * time.Millisecond
 )
 
@@ -25,10 +27,10 @@ func (s *soak) killSeries(ctx context.Context, rounds int) (tally, error) {
 	if err != nil {
 		return counted, err
 	}
-	return counted, os.RemoveAll(filepath.Join(s.data, "tenants"))
+	return counted, os.RemoveAll(filepath.Join(s.Dir, "tenants"))
 }
 
-// killRounds ends with a server that takes the remaining writes and stops in good order.
+// killRounds ends with a server that accepts the remaining writes and shuts down normally.
 func (s *soak) killRounds(ctx context.Context, c *clients, rounds int) error {
 	for round := range rounds {
 		// One kill in ten hits a server that is starting, and recovering from the kill before.
@@ -39,38 +41,33 @@ func (s *soak) killRounds(ctx context.Context, c *clients, rounds int) error {
 	if err := s.verify(ctx, c, ""); err != nil { // as the last kill left it
 		return err
 	}
-	p, err := s.serve()
+	last, err := s.Serve(ctx, notifierFlag)
 	if err != nil {
 		return err
 	}
-	url, err := p.url(ctx)
-	if err == nil {
-		err = c.finish(ctx, url)
-	}
-	return errors.Join(err, p.stop())
+	return errors.Join(c.finish(ctx, last.URL), last.Stop())
 }
 
 func (s *soak) killOnce(ctx context.Context, c *clients, atStart bool) error {
 	writes, delay := 1+s.random.IntN(30), time.Duration(s.random.Int64N(int64(3*killPurgeInterval)))
-	p, err := s.serve("--purge-every", killPurgeInterval.String())
+	victim, err := s.Start(notifierFlag, "--purge-every", killPurgeInterval.String())
 	if err != nil {
 		return err
 	}
 	if atStart {
-		return errors.Join(sleep(ctx, 2*delay), p.kill())
+		return errors.Join(harness.Sleep(ctx, 2*delay), victim.Kill())
 	}
-	defer p.kill() //nolint:errcheck // for the paths that have an error already
-	url, err := p.url(ctx)
-	if err != nil {
+	defer victim.Kill() //nolint:errcheck // for the paths that have an error already
+	if err := victim.AwaitReady(ctx); err != nil {
 		return err
 	}
-	return c.during(ctx, []string{url}, func(ctx context.Context, acknowledged <-chan struct{}) error {
+	return c.during(ctx, []string{victim.URL}, func(ctx context.Context, acknowledged <-chan struct{}) error {
 		for range writes {
 			if err := await(ctx, "an acknowledgement", acknowledged); err != nil {
-				return errors.Join(err, p.kill())
+				return errors.Join(err, victim.Kill())
 			}
 		}
-		c.saveCheckpoint(ctx, url)
-		return errors.Join(sleep(ctx, delay), p.kill())
+		c.saveCheckpoint(ctx, victim.URL)
+		return errors.Join(harness.Sleep(ctx, delay), victim.Kill())
 	})
 }

@@ -15,8 +15,7 @@ import (
 	"syscall"
 	"time"
 
-	"spoor/internal/auth"
-	"spoor/internal/auth/scope"
+	"spoor/tools/internal/harness"
 )
 
 func main() {
@@ -58,17 +57,13 @@ func run(ctx context.Context, binary string, seed uint64, kills, cuts int, mongo
 
 // soak is what all rounds share.
 type soak struct {
-	binary, data, token string
-	random              *rand.Rand
+	*harness.Site
+	random *rand.Rand
 }
 
 func newSoak(binary, data string, seed uint64) (*soak, error) {
-	signer, err := auth.NewDevSigner(data)
-	if err != nil {
-		return nil, err
-	}
-	token, err := signer.Sign(auth.DevToken{Scopes: scope.All &^ scope.PatientRead, TTL: 7 * 24 * time.Hour})
-	return &soak{binary: binary, data: data, token: token, random: rand.New(rand.NewPCG(seed, 0))}, err
+	site, err := harness.NewSite(binary, data)
+	return &soak{site, rand.New(rand.NewPCG(seed, 0))}, err
 }
 
 // inSeries divides rounds over new logs, so that a late round is as quick as an

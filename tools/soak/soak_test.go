@@ -28,10 +28,10 @@ func TestTheChecksPassOnAGoodLogAndFailOnABadOne(t *testing.T) {
 
 	// sendMore has a server acknowledge more stories.
 	sendMore := func(t *testing.T, s *soak, stories ...*story) {
-		more, p := s.newClients(), Must(s.serve())(t)
+		more, p := s.newClients(), Must(s.Serve(t.Context(), notifierFlag))(t)
 		more.unfinished = stories
-		OK(t, more.finish(t.Context(), Must(p.url(t.Context()))(t)))
-		OK(t, p.stop())
+		OK(t, more.finish(t.Context(), p.URL))
+		OK(t, p.Stop())
 	}
 	changedOnce := func(s *story) bool { return len(s.writes) == 2 && s.writes[1].method == "PUT" && !s.entries[0].expires }
 	for name, test := range map[string]struct {
@@ -56,16 +56,16 @@ func TestTheChecksPassOnAGoodLogAndFailOnABadOne(t *testing.T) {
 		}, "has doubled versions"},
 		"a sealed entry was removed": {func(t *testing.T, s *soak, one *story) {
 			sendMore(t, s, one)
-			files := Must(server.OpenStore(t.Context(), &config.Config{Data: s.data}, server.Change, slog.New(slog.DiscardHandler)))(t)
+			files := Must(server.OpenStore(t.Context(), &config.Config{Data: s.Dir}, server.Change, slog.New(slog.DiscardHandler)))(t)
 			Must(Must(files.Tenant(t.Context(), config.DevTenant))(t).Remove(t.Context(), []store.Record{{ID: uuid.MustParse(one.actieID), Version: 2}}))(t)
 			OK(t, files.Close())
 		}, "spoor verify: exit status 1"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s, one := *good, c.author.storyThat(changedOnce)
-			s.data = t.TempDir()
-			OK(t, os.CopyFS(s.data, os.DirFS(good.data)))
-			test.spoil(t, &s, one)
+			data, one := t.TempDir(), c.generator.storyThat(changedOnce)
+			OK(t, os.CopyFS(data, os.DirFS(good.Dir)))
+			s := Must(newSoak(binary, data, 2))(t)
+			test.spoil(t, s, one)
 			_, err := s.check(t.Context(), &clients{stories: append(slices.Clone(c.stories), one), checkpoints: c.checkpoints}, "")
 			Contains(t, fmt.Sprint(err), test.want)
 		})

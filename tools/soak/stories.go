@@ -23,14 +23,14 @@ type story struct {
 // write is one request. In its path, {id} stands for the story's actieID.
 type write struct {
 	method, path, body string
-	key                string // its Idempotency-Key, where nothing else names it
+	key                string // its Idempotency-Key, for a write that has no id of its own
 }
 
 // entry is what the log must hold of one entry.
 type entry struct {
 	mark     string    // a text that only this entry has
 	versions []version // oldest first
-	expires  bool      // its last version has a term of zero, so a purge may take it
+	expires  bool      // its last version has a retention period of zero, so a purge may remove it
 }
 
 type version struct {
@@ -43,6 +43,7 @@ const (
 	actiesPath     = "/api/v1/verwerkingsacties"
 	callbackPath   = "/api/v1/notificaties"
 	notifierSecret = "the-notifier-of-the-soak-test"
+	notifierFlag   = "--notificaties-authorization=" + notifierSecret
 )
 
 var (
@@ -50,80 +51,80 @@ var (
 	verwerkingIDPattern = regexp.MustCompile(`"verwerkingId":"(.*?)"`)
 )
 
-// author makes up stories, for every API that acknowledges writes.
-type author struct {
+// generator makes up stories for every API that acknowledges writes.
+type generator struct {
 	*sample.Generator
 	marks int
 }
 
-func (a *author) newEntry(s *story) *entry {
-	a.marks++
-	mark := fmt.Sprintf("soak%07d", a.marks)
+func (g *generator) newEntry(s *story) *entry {
+	g.marks++
+	mark := fmt.Sprintf("soak%07d", g.marks)
 	e := &entry{mark: mark, versions: []version{{has: mark}}}
 	s.entries = append(s.entries, e)
 	return e
 }
 
-func (a *author) story() *story {
+func (g *generator) story() *story {
 	s := new(story)
 	post := func(path, body string) {
 		s.writes = append(s.writes, write{method: http.MethodPost, path: path, body: body})
 	}
-	switch kind := a.IntN(8); kind {
+	switch kind := g.IntN(8); kind {
 	case 0:
-		post(eventsPath, string(a.AORTA(nil, a.newEntry(s).mark)))
+		post(eventsPath, string(g.AORTA(nil, g.newEntry(s).mark)))
 	case 1, 2:
 		var items []string
-		for range 2 + a.IntN(3) {
-			items = append(items, `{"resource":`+string(a.AORTA(nil, a.newEntry(s).mark))+`,"request":{"method":"POST","url":"AuditEvent"}}`)
+		for range 2 + g.IntN(3) {
+			items = append(items, `{"resource":`+string(g.AORTA(nil, g.newEntry(s).mark))+`,"request":{"method":"POST","url":"AuditEvent"}}`)
 		}
 		post("/fhir/R4", `{"resourceType":"Bundle","type":"`+[]string{"batch", "transaction"}[kind-1]+`","entry":[`+strings.Join(items, ",")+`]}`)
 	case 3:
-		post("/audit/v1/registraties", strings.Replace(string(a.MAGDA(nil, "80000100129", "dev")), "Dossierbeheer", a.newEntry(s).mark, 1))
+		post("/audit/v1/registraties", strings.Replace(string(g.MAGDA(nil, "80000100129", "dev")), "Dossierbeheer", g.newEntry(s).mark, 1))
 	case 4:
-		zaak := "https://zaken.example.org/api/v1/zaken/" + a.newEntry(s).mark
+		zaak := "https://zaken.example.org/api/v1/zaken/" + g.newEntry(s).mark
 		post(callbackPath, `{"kanaal":"zaken","hoofdObject":"`+zaak+`","resource":"zaak","resourceUrl":"`+zaak+
 			`","actie":"create","aanmaakdatum":"2024-06-12T09:03:41Z","kenmerken":{"bronorganisatie":"999990627"}}`)
 	default:
-		a.actie(s)
+		g.actie(s)
 	}
 	return s
 }
 
 // storyThat makes up stories until one fits.
-func (a *author) storyThat(fits func(*story) bool) *story {
+func (g *generator) storyThat(fits func(*story) bool) *story {
 	for {
-		if s := a.story(); fits(s) {
+		if s := g.story(); fits(s) {
 			return s
 		}
 	}
 }
 
-// actie creates a verwerkingsactie, and may correct it, change its term, delete
-// it or let it expire.
-func (a *author) actie(s *story) {
-	e := a.newEntry(s)
-	body := strings.Replace(string(a.VNG(nil, sample.BSN(a.IntN(100)))), "Adres raadplegen", e.mark, 1)
+// actie creates a verwerkingsactie, and may correct it, change its retention period,
+// delete it or let it expire.
+func (g *generator) actie(s *story) {
+	e := g.newEntry(s)
+	body := strings.Replace(string(g.VNG(nil, sample.BSN(g.IntN(100)))), "Adres raadplegen", e.mark, 1)
 	body = `{"verwerkingsactiviteitIdAfnemer":"","verwerkingsactiviteitUrlAfnemer":"","verwerkingIdAfnemer":"",` + body[1:] // a PUT needs every field
-	add := func(method, path, body string) { s.writes = append(s.writes, write{method, path, body, a.UUID()}) }
+	add := func(method, path, body string) { s.writes = append(s.writes, write{method, path, body, g.UUID()}) }
 	change := func(method, path, body string, result version) {
 		add(method, path, body)
 		e.versions = append(e.versions, result)
 	}
-	if a.IntN(6) == 0 {
+	if g.IntN(6) == 0 {
 		add(http.MethodPost, actiesPath, strings.Replace(body, "P10Y", "PT0S", 1))
 		e.expires = true
 		return
 	}
 	add(http.MethodPost, actiesPath, body)
-	if a.IntN(2) == 0 {
+	if g.IntN(2) == 0 {
 		change(http.MethodPut, actiesPath+"/{id}", strings.Replace(body, "P10Y", "P11Y", 1), version{has: "P11Y"})
 	}
-	if a.IntN(2) == 0 {
+	if g.IntN(2) == 0 {
 		path := actiesPath + "?verwerkingId=" + verwerkingIDPattern.FindStringSubmatch(body)[1]
 		change(http.MethodPatch, path, `{"bewaartermijn":"P12Y"}`, version{has: "P12Y"})
 	}
-	switch a.IntN(3) {
+	switch g.IntN(3) {
 	case 0:
 		change(http.MethodDelete, actiesPath+"/{id}", "", version{has: e.mark, deleted: true})
 	case 1:

@@ -1,5 +1,6 @@
-// Package mongoproxy stands between Spoor and a MongoDB server in tests. It reads the
-// wire protocol, so a test can watch each command, or answer it as a replica set would.
+// Package mongoproxy is a proxy between Spoor and a MongoDB server, for tests and the soak
+// tool. It reads the wire protocol, so it can inspect each command, cut a connection at a
+// chosen command, or answer as a replica set would.
 package mongoproxy
 
 import (
@@ -17,47 +18,85 @@ import (
 	"go.mongodb.org/mongo-driver/v2/x/mongo/driver/wiremessage"
 )
 
-// Command is one request, with the lists that travel beside its body as fields of it.
+// Command is one request. The document sequences of an OP_MSG appear as array fields of it.
 type Command struct {
 	bson.Raw
 	Name, Collection string
 	App              string // the name that the client gave when it connected
+
+	message []byte   // as it was received
+	server  net.Conn // that it is meant for
 }
 
-// Handler gives the reply to a command, or nil to cut the connection. Forward gets the server's reply.
+// ForwardHalf sends the server only the first half of the command. The handler must then return nil.
+func (c Command) ForwardHalf() {
+	_, _ = c.server.Write(c.message[:len(c.message)/2]) // the connection is closed next
+}
+
+// Handler returns the reply to a command, or nil to close the connection. Forward sends
+// the command to the server and returns its reply.
 type Handler func(c Command, forward func() bson.Raw) bson.Raw
 
-// Before returns a URI that leads through a handler to the one server of another URI.
-func Before(t testing.TB, uri string, handle Handler) string {
-	t.Helper()
+// Proxy passes every command for one server through a Handler.
+type Proxy struct {
+	// URI is that of the server, with the proxy as its host.
+	URI string
+
+	listener net.Listener
+	clients  sync.Map // the open connections, as keys
+}
+
+// NewProxy starts a proxy on loopback. The URI must name one server, without TLS.
+func NewProxy(uri string, handle Handler) (*Proxy, error) {
 	target, err := url.Parse(uri)
 	if err != nil {
-		t.Fatal(err)
+		return nil, err
 	}
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		t.Fatal(err)
+		return nil, err
 	}
-	var open sync.Map
-	t.Cleanup(func() {
-		_ = listener.Close()
-		open.Range(func(client, _ any) bool { _ = client.(net.Conn).Close(); return true })
-	})
-	go func(upstream string) {
+	upstream := target.Host
+	target.Host = listener.Addr().String()
+	p := &Proxy{URI: target.String(), listener: listener}
+	go func() {
 		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
-			open.Store(client, nil)
+			p.clients.Store(client, nil)
 			go func() {
 				if server, err := net.Dial("tcp", upstream); err == nil {
 					relay(client, server, handle)
 					_ = server.Close()
 				}
 				_ = client.Close()
-				open.Delete(client)
+				p.clients.Delete(client)
 			}()
 		}
-	}(target.Host)
-	target.Host = listener.Addr().String()
-	return target.String()
+	}()
+	return p, nil
+}
+
+// CutAll closes the connections of all clients. They can connect again.
+func (p *Proxy) CutAll() {
+	for client := range p.clients.Range {
+		_ = client.(net.Conn).Close() // it may be closed already
+	}
+}
+
+// Close stops the proxy.
+func (p *Proxy) Close() {
+	_ = p.listener.Close() // this only ends the loop that accepts
+	p.CutAll()
+}
+
+// Before starts a proxy for the duration of a test, and returns its URI.
+func Before(t testing.TB, uri string, handle Handler) string {
+	t.Helper()
+	p, err := NewProxy(uri, handle)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(p.Close)
+	return p.URI
 }
 
 // The sizes of the fixed parts of a message.
@@ -76,7 +115,7 @@ func relay(client, server net.Conn, handle Handler) {
 		if name, ok := body.Lookup("client", "application", "name").StringValueOK(); ok {
 			app = name
 		}
-		c := Command{Raw: body, Name: body.Index(0).Key(), App: app}
+		c := Command{Raw: body, Name: body.Index(0).Key(), App: app, message: request, server: server}
 		c.Collection, _ = body.Index(0).Value().StringValueOK()
 		reply := handle(c, func() bson.Raw {
 			_, _ = server.Write(request) // reading notices a failure
@@ -101,12 +140,17 @@ func relay(client, server net.Conn, handle Handler) {
 	}
 }
 
+// read returns one message, or nil if the connection has ended or does not speak the wire protocol.
 func read(from net.Conn) []byte {
 	message := make([]byte, 4)
 	if _, err := io.ReadFull(from, message); err != nil {
 		return nil
 	}
-	message = append(message, make([]byte, binary.LittleEndian.Uint32(message)-4)...)
+	size := binary.LittleEndian.Uint32(message)
+	if size < header || size > 64<<20 {
+		return nil
+	}
+	message = append(message, make([]byte, size-4)...)
 	if _, err := io.ReadFull(from, message[4:]); err != nil {
 		return nil
 	}

@@ -25,7 +25,7 @@ type ReplicaSet struct {
 	outcomes sync.Map      // of retryable writes, by session and number
 }
 
-// NewReplicaSet starts one in front of a URI.
+// NewReplicaSet starts a ReplicaSet in front of the server of a URI.
 func NewReplicaSet(t testing.TB, uri string) *ReplicaSet {
 	r := new(ReplicaSet)
 	r.Inject(nil)
@@ -57,7 +57,7 @@ func (c Command) IsWrite() bool {
 	return slices.Contains([]string{"insert", "update", "delete"}, c.Name)
 }
 
-// IsHello reports whether a command asks a server what it is.
+// IsHello reports whether a command is the handshake, which asks a server for its role.
 func (c Command) IsHello() bool { return c.Name == "hello" || strings.EqualFold(c.Name, "isMaster") }
 
 func (r *ReplicaSet) handle(c Command, forward func() bson.Raw) bson.Raw {

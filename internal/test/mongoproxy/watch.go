@@ -14,8 +14,8 @@ import (
 	"go.mongodb.org/mongo-driver/v2/event"
 )
 
-// Watcher holds Spoor's commands to what a real MongoDB needs in order to serve them
-// from an index. It learns the indexes from the commands that make them.
+// Watcher checks that a real MongoDB could serve each of Spoor's commands from an index.
+// It learns the indexes from the createIndexes commands that it sees.
 type Watcher struct {
 	mu      sync.Mutex
 	indexes map[string]index // by database, collection and name
@@ -46,7 +46,7 @@ func (w *Watcher) TakeFaults() error {
 	return errors.Join(w.faults[:min(len(w.faults), 3)]...)
 }
 
-// Handle is a Handler. It judges today's Spoor only, and not an earlier release or a test's own client.
+// Handle is a Handler. It checks only this version of Spoor, not an earlier release or a test's own client.
 func (w *Watcher) Handle(c Command, forward func() bson.Raw) bson.Raw {
 	if strings.HasPrefix(c.App, "spoor-format-") || c.Name == "createIndexes" {
 		w.See(c.Raw)
@@ -59,11 +59,11 @@ func (w *Watcher) Monitor() *event.CommandMonitor {
 	return &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) { w.See(e.Command) }}
 }
 
-// See judges one command.
+// See checks one command.
 func (w *Watcher) See(command bson.Raw) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if err := w.judge(command); err != nil {
+	if err := w.check(command); err != nil {
 		w.faults = append(w.faults, fmt.Errorf("%w: %.1500s", err, command))
 	}
 }
@@ -91,7 +91,7 @@ func text(document bson.Raw, path ...string) string {
 	return value
 }
 
-func (w *Watcher) judge(c bson.Raw) (err error) {
+func (w *Watcher) check(c bson.Raw) (err error) {
 	name := c.Index(0).Key()
 	on := text(c, "$db") + "." + text(c, name) + "."
 	switch name {
@@ -106,7 +106,7 @@ func (w *Watcher) judge(c bson.Raw) (err error) {
 	case "getMore", "count", "distinct", "findAndModify":
 		return errors.New("it is a command that Spoor must do without")
 	case "find":
-		if err = w.walks(on, c, c.Lookup("filter").Document(), c.Lookup("sort")); c.Lookup("limit").IsZero() {
+		if err = w.usesIndex(on, c, c.Lookup("filter").Document(), c.Lookup("sort")); c.Lookup("limit").IsZero() {
 			err = errors.New("it has no limit")
 		}
 	case "aggregate":
@@ -114,10 +114,10 @@ func (w *Watcher) judge(c bson.Raw) (err error) {
 		if len(stages) != 2 || stages[0].Index(0).Key() != "$match" || stages[1].Index(0).Key() != "$group" {
 			return errors.New("it is not a $match and a $group")
 		}
-		err = w.walks(on, c, stages[0].Lookup("$match").Document(), bson.RawValue{})
+		err = w.usesIndex(on, c, stages[0].Lookup("$match").Document(), bson.RawValue{})
 	case "insert", "update", "delete":
 		for _, statement := range documents(c.Lookup(name + "s")) {
-			err = errors.Join(err, w.walks(on, statement, statement.Lookup("q").Document(), bson.RawValue{}))
+			err = errors.Join(err, w.usesIndex(on, statement, statement.Lookup("q").Document(), bson.RawValue{}))
 		}
 	default:
 		return nil
@@ -132,12 +132,12 @@ func (w *Watcher) judge(c bson.Raw) (err error) {
 	return err
 }
 
-// mostMerged is the most scans that the server merges to keep an order.
+// mostMerged is the most index scans that MongoDB merges to return sorted results.
 const mostMerged = 200
 
-// walks holds a filter and a sort against the index that a statement names: first the
-// fields with an equality, then those of the sort, all in one direction.
-func (w *Watcher) walks(on string, statement, filter bson.Raw, sort bson.RawValue) error {
+// usesIndex checks that the index in a statement's hint serves its filter and its sort. The
+// index must have the fields with an equality first, then those of the sort, all in one direction.
+func (w *Watcher) usesIndex(on string, statement, filter bson.Raw, sort bson.RawValue) error {
 	hint := text(statement, "hint")
 	i, known := w.indexes[on+hint]
 	if hint == "_id_" {

@@ -18,13 +18,18 @@ import (
 	"spoor/tools/internal/harness"
 )
 
-// sized gives a hospital of twelve weeks with at least so many entries, and a patient with a full page.
+// sized gives a hospital of twelve weeks with at least so many entries, and a patient
+// with a full page of entries from before today.
 func sized(o *options, entries int) (h hospital.Hospital, patient int) {
 	h = hospital.Hospital{Seed: o.seed, Staff: max(entries/2400, 20), Days: 84, Until: o.now, Cases: max(entries/25_000, 1)}
+	today := time.Date(o.now.Year(), o.now.Month(), o.now.Day(), 0, 0, 0, 0, o.now.Location())
 	for ; ; h.Staff += h.Staff/20 + 1 {
 		count, about := 0, map[int]int{}
 		for look := range h.Looks() {
 			count++
+			if !look.Time.Before(today) {
+				continue
+			}
 			about[look.Patient]++
 			if about[look.Patient] == 50 {
 				patient = look.Patient

@@ -22,7 +22,7 @@ import (
 	"spoor/store/storetest"
 )
 
-// rig is a log in memory beside the plain list of its latest versions.
+// rig is a log on an in-memory file system, with a plain list of its latest versions to compare with.
 type rig struct {
 	*Log
 	storetest.Dice
@@ -49,7 +49,7 @@ func (r *rig) open(options Options) {
 	r.Log = testenv.Must(s.open(r.t.Context(), sealtest.Tenant))(r.t)
 }
 
-// cutPower leaves what was synced, and a part of the rest.
+// cutPower simulates a crash: it reopens the log with what was synced, and a random part of the rest.
 func (r *rig) cutPower() {
 	r.fs = r.fs.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 40 * r.IntN(3), RNG: r.Rand})
 	r.open(Options{})
@@ -93,6 +93,7 @@ func (r *rig) faults() (faults string) {
 }
 
 func TestSearchesAgreeWithAPlainListThroughChangesAndPowerCuts(t *testing.T) {
+	t.Parallel()
 	for _, span := range []int{1, 16, 100} {
 		t.Run(fmt.Sprint("blocks of ", span), func(t *testing.T) {
 			r, found := newRig(t, span), 0
@@ -111,7 +112,8 @@ func TestSearchesAgreeWithAPlainListThroughChangesAndPowerCuts(t *testing.T) {
 					testenv.OK(t, r.Reclaim(t.Context()))
 				case 6:
 					head, leaves, err := r.Unsealed(t.Context(), 1+r.IntN(40))
-					if testenv.OK(t, err); len(leaves) > 0 {
+					testenv.OK(t, err)
+					if len(leaves) > 0 {
 						testenv.OK(t, r.AppendSegment(t.Context(), store.Segment{Start: head.End(), Leaves: leaves}))
 					}
 				case 7:
@@ -121,7 +123,8 @@ func TestSearchesAgreeWithAPlainListThroughChangesAndPowerCuts(t *testing.T) {
 				testenv.Equal(t, "faults", r.faults(), "")
 			}
 			r.open(Options{ReadOnly: true})
-			if found += r.Agree(t, r.Log, r.latest, 20); found < 1000 {
+			found += r.Agree(t, r.Log, r.latest, 20)
+			if found < 1000 {
 				t.Errorf("the searches found only %d entries, which proves little", found)
 			}
 		})
@@ -130,6 +133,7 @@ func TestSearchesAgreeWithAPlainListThroughChangesAndPowerCuts(t *testing.T) {
 
 // Blocks of thousands have several pages of terms, of rows and of each order.
 func TestSearchesAgreeWithAPlainListInLargeBlocks(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, 6500)
 	specs := make([]storetest.Spec, 7000)
 	for i := range specs {
@@ -162,6 +166,7 @@ func TestSearchesAgreeWithAPlainListInLargeBlocks(t *testing.T) {
 }
 
 func TestASearchSeesEveryAcknowledgedEntryWhileBlocksAreBuilt(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, 16)
 	r.addSome(600) // more than are loaded at once
 	r.fs = r.fs.CrashClone(vfs.CrashCloneCfg{})
@@ -186,6 +191,7 @@ func TestASearchSeesEveryAcknowledgedEntryWhileBlocksAreBuilt(t *testing.T) {
 }
 
 func TestASubjectsPageIsRightBehindManyRowsThatItSkips(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, 100)
 	r.add(slices.Repeat([]storetest.Spec{{Patients: []string{"999911120"}, Start: "2020-01-01T00:00:00Z"}}, 70)...)
 	r.add(slices.Repeat([]storetest.Spec{{Patients: []string{"999911120"}, Source: store.FromSpoor}}, manyRows+1)...)
@@ -206,6 +212,7 @@ func TestASubjectsPageAndCountNeedNoIndex(t *testing.T) {
 }
 
 func TestAPurgeLeavesNoValueInAnyFile(t *testing.T) {
+	t.Parallel()
 	named := func(name string) storetest.Spec {
 		return storetest.Spec{Members: []fhir.Node{fhir.List("entity", fhir.Group("", fhir.Text("name", name)))}}
 	}
@@ -259,7 +266,17 @@ func (r *rig) forge(change func(*store.Index, *blocks.Row)) {
 	testenv.OK(r.t, r.storeBlock(r.t.Context(), tail, nil, func(*blocks.Block) {}))
 }
 
+// emptyBlock gives the header of a block that has positions but no entries.
+func emptyBlock(start int64, span int) []byte {
+	tail := blocks.NewTail(start)
+	for range span {
+		tail.Skip()
+	}
+	return tail.Encode(nil, nil)
+}
+
 func TestVerificationCatchesAnIndexThatHidesOrMisplacesAnEntry(t *testing.T) {
+	t.Parallel()
 	forging := func(change func(*store.Index, *blocks.Row)) func(*rig) { return func(r *rig) { r.forge(change) } }
 	setting := func(key, value []byte) func(*rig) {
 		return func(r *rig) { testenv.OK(r.t, r.db.Set(key, value, pebble.Sync)) }
@@ -278,8 +295,8 @@ func TestVerificationCatchesAnIndexThatHidesOrMisplacesAnEntry(t *testing.T) {
 		"moving it in time":           {forging(func(_ *store.Index, row *blocks.Row) { row.Times[store.Recorded]-- }), "ID2 "},
 		"marking it gone in a block":  {setting(positionKey(tagGone, 9), nil), "ID9 "},
 		"marking it gone in the tail": {setting(positionKey(tagGone, 17), nil), "ID17 the search index has it marked as gone"},
-		"a block past the end":        {setting(positionKey(tagBlock, 16), []byte{100, 0}), "from position 16, its header"},
-		"an empty block for the tail": {setting(positionKey(tagBlock, 16), []byte{3, 0}), "ID18 "},
+		"a block past the end":        {setting(positionKey(tagBlock, 16), emptyBlock(16, 100)), "from position 16, its header"},
+		"an empty block for the tail": {setting(positionKey(tagBlock, 16), emptyBlock(16, 3)), "ID18 "},
 		"bringing a purged entry back": {func(r *rig) {
 			r.remove(3)
 			testenv.OK(r.t, r.db.Delete(positionKey(tagGone, 3), pebble.Sync))
@@ -303,8 +320,9 @@ func TestVerificationCatchesAnIndexThatHidesOrMisplacesAnEntry(t *testing.T) {
 	}
 }
 
-// A search on damaged pages may fail or be wrong, but must not bring the server down.
+// A search on a damaged block must not panic either. The package blocks tests that it is never wrong.
 func TestVerificationCatchesAnyChangedByteOfABlock(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, 70)
 	r.addSome(71)
 	r.settle()
@@ -336,6 +354,7 @@ func TestVerificationCatchesAnyChangedByteOfABlock(t *testing.T) {
 }
 
 func TestADamagedHeaderIsBuiltAgainFromTheEntries(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, 8)
 	r.addSome(300)
 	r.settle()

@@ -10,10 +10,11 @@ import (
 	"spoor/store/storetest"
 )
 
-// The names are of few letters, so that they share their starts and a text often runs
-// on from one into the next. There are enough for several pages in a block, and for the
-// tail to forget a name and list it again.
+// The names use few different letters, so that they share prefixes and a text often spans
+// two concatenated values. There are enough for several pages in a block, and for the tail
+// to list a name twice.
 func TestTextsAmongManyNamesAreFoundAndTallied(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, 2500)
 	word := func(longest int) (text string) {
 		for range 1 + r.IntN(longest) {

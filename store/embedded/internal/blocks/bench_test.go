@@ -1,7 +1,6 @@
-package blocks_test
+package blocks
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -10,14 +9,13 @@ import (
 	"spoor/internal/test/testenv"
 	"spoor/profiles"
 	"spoor/store"
-	"spoor/store/embedded/internal/blocks"
 )
 
 // BenchmarkFirstPage is the index's share in a page of 50 from a million entries,
-// which are thirty times the same block. The package embedded has the tests.
+// which are thirty times the same block.
 func BenchmarkFirstPage(b *testing.B) {
-	g, tail := sample.New(1), blocks.NewTail(0)
-	for n := 0; !tail.Full(blocks.MaxSpan); n++ {
+	g, tail := sample.New(1), NewTail(0)
+	for n := 0; !tail.Full(MaxSpan); n++ {
 		text := g.BALP(nil, g.IntN(5000))
 		if n%2 == 0 {
 			text = g.AORTA(nil, sample.BSN(g.IntN(5000)))
@@ -25,19 +23,14 @@ func BenchmarkFirstPage(b *testing.B) {
 		event := testenv.JSON(b, string(text))
 		event.Set(fhir.Text("id", g.UUID()))
 		entry := testenv.Must(store.NewEntry(store.Record{Source: store.FromFHIR}, event, profiles.PartiesOf(event), time.UTC))(b)
-		tail.Add(&blocks.Row{Times: entry.Index.Times, Serial: int64(n)}, &entry.Index)
+		tail.Add(&Row{Times: entry.Index.Times, Serial: int64(n)}, &entry.Index)
 	}
-	pages := map[blocks.PageID][]byte{}
-	header := tail.Encode(nil, func(id blocks.PageID, page []byte) { pages[id] = slices.Clone(page) })
-	read := func(_ int64, id blocks.PageID) ([]byte, error) {
-		if page, has := pages[id]; has {
-			return slices.Clone(page), nil
-		}
-		return nil, blocks.ErrDamaged
-	}
-	var parts []blocks.Part
+	var parts []Part
+	var block stored
 	for n := range int64(30) {
-		parts = append(parts, blocks.Part{Run: testenv.Must(blocks.ParseBlock(n*blocks.MaxSpan, header))(b)})
+		tail.start = n * MaxSpan
+		block = encode(tail, nil) // only its header depends on the position
+		parts = append(parts, Part{Run: block.block(b)})
 	}
 	text := func(field store.TermField, relation store.Relation, text string) store.Filter {
 		return store.Text{Field: field.Text(), Relation: relation, Text: text}
@@ -54,10 +47,10 @@ func BenchmarkFirstPage(b *testing.B) {
 		"a part of no address":     text(store.ByAddress, store.Contains, "10.20.99"),
 	} {
 		b.Run(name, func(b *testing.B) {
-			cache, query := blocks.NewCache(48<<20, nil), store.Query{Filter: filter, Order: store.Order{Descending: true}}
+			cache, query := NewCache(48<<20, nil), store.Query{Filter: filter, Order: store.Order{Descending: true}}
 			for b.Loop() {
 				left := 51
-				testenv.OK(b, blocks.NewSearch(parts, read, cache, &query, nil).Rows(b.Context(), func(*blocks.Row) bool { left--; return left > 0 }))
+				testenv.OK(b, NewSearch(parts, block.read, cache, &query, nil).Rows(b.Context(), func(*Row) bool { left--; return left > 0 }))
 			}
 		})
 	}

@@ -10,23 +10,42 @@ import (
 	"spoor/store"
 )
 
-// Block is the header of an encoded run. It is stored as: the number of positions;
-// the number of entries; for each time field its fences; and for each section of
+// Block is the parsed header of an encoded run. After the checksums, a header has: the number
+// of positions; the number of entries; the fences of each time field; and for each section of
 // terms its number and how many pages it has.
 type Block struct {
-	identity uint64 // tells it from a block that had its place before
+	identity uint64 // for the cache, which must not serve the pages of a block that this one replaced
 	start    int64
-	span     int
-	entries  int
-	// fences has, by field, the first time of each page of the order, and the last of all.
-	fences [len(store.Times{})][]fhir.Instant
-	pages  [orderSection]uint16 // by section
+	span     int // the number of positions
+	entries  int // the number of positions that have an entry
+	// fences has, for each time field, the first time on each order page and then the last
+	// time of all.
+	fences    [len(store.Times{})][]fhir.Instant
+	pages     [orderSection]uint16 // how many each section of terms has
+	checksums map[PageID]uint32    // nil in stored format 2
 }
 
 var identities atomic.Uint64
 
-// ParseBlock reads the header of the block that starts at a position.
+// ParseBlock reads the header of the block that starts at a position. It gives a Block even
+// with an error, but only its Range may then be called.
 func ParseBlock(start int64, header []byte) (*Block, error) {
+	in := input{rest: header}
+	if sum := in.checksum(); in.failed || sum != headerChecksum(start, in.rest) {
+		return &Block{start: start}, ErrDamaged
+	}
+	checksums := in.pageChecksums()
+	if in.failed {
+		return &Block{start: start}, ErrDamaged
+	}
+	b, err := ParseFormat2Block(start, in.rest)
+	b.checksums = checksums
+	return b, err
+}
+
+// ParseFormat2Block is ParseBlock for stored format 2, whose blocks are the same except that
+// they have no checksums.
+func ParseFormat2Block(start int64, header []byte) (*Block, error) {
 	in := input{rest: header}
 	b := &Block{identity: identities.Add(1), start: start, span: in.number(MaxSpan)}
 	b.entries = in.number(b.span)
@@ -49,18 +68,19 @@ func (b *Block) Range() (start, end int64) { return b.start, b.start + int64(b.s
 
 func (b *Block) orderPages() int { return (b.entries + orderPageRows - 1) / orderPageRows }
 
-// Pages reads a page of the block that starts at a position. The caller keeps the bytes.
+// Pages reads a page of the block that starts at a position. The caller may keep the
+// bytes.
 type Pages func(start int64, id PageID) ([]byte, error)
 
-// source is where a search or a check gets its pages. After its first failure it
-// gives only nil, and whatever was computed from then on means nothing.
+// source is where a search or a check gets its pages. It keeps its first error in err and
+// loads no page after that, so the caller must test err before using any result.
 type source struct {
 	read  Pages
 	cache *Cache // or nil
 	err   error
 }
 
-// blockReader is a block with its pages at hand.
+// blockReader is a block together with the source of its pages.
 type blockReader struct {
 	*Block
 	*source
@@ -68,6 +88,7 @@ type blockReader struct {
 
 func (b *Block) reader(s *source) runReader { return blockReader{b, s} }
 
+// load gives a parsed page, from the cache if it is there. It gives nil after an error.
 func load[Page any](b blockReader, id PageID, parse func([]byte) (*Page, error)) *Page {
 	key := cacheKey{b.identity, id}
 	if b.err != nil {
@@ -77,7 +98,9 @@ func load[Page any](b blockReader, id PageID, parse func([]byte) (*Page, error))
 	}
 	data, err := b.read(b.start, id)
 	var page *Page
-	if err == nil {
+	if err == nil && !b.intact(id, data) {
+		err = ErrDamaged
+	} else if err == nil {
 		page, err = parse(data)
 	}
 	if err != nil {
@@ -125,17 +148,17 @@ func (b blockReader) has(field store.TermField) bool {
 	return field < store.FieldLimit && b.pages[termSection+int(field)] > 0
 }
 
-func (b blockReader) find(l *leaf, into *bitset.BitSet) {
-	if !b.has(l.field) {
+func (b blockReader) find(c *condition, into *bitset.BitSet) {
+	if !b.has(c.field) {
 		return
 	}
-	section, first, words := termSection+int(l.field), 0, into.Words()
-	if l.test == anyValue {
-		section = kindSection + int(l.field)
+	section, first, words := termSection+int(c.field), 0, into.Words()
+	if c.test == anyValue {
+		section = kindSection + int(c.field)
 	}
-	if b.pages[section] > 1 && l.contiguous() {
+	if b.pages[section] > 1 && c.contiguous() {
 		if directory := b.termPage(section, directoryPage); directory != nil {
-			first = directory.firstFrom(l.text)
+			first = directory.firstFrom(c.text)
 		}
 	}
 	for number, more := first, true; more && number < int(b.pages[section]); number++ {
@@ -144,33 +167,33 @@ func (b blockReader) find(l *leaf, into *bitset.BitSet) {
 		switch {
 		case p == nil:
 			return
-		case l.contiguous():
-			more = p.seek(l, add)
-		case l.test == contains && len(l.text) > 0:
-			p.findText(l.text, b.letters(p, pageID(section, number)), add)
+		case c.contiguous():
+			more = p.seek(c, add)
+		case c.test == contains && len(c.text) > 0:
+			p.findText(c.text, b.byteIndex(p, pageID(section, number)), add)
 		default:
-			p.scan(l, add)
+			p.scan(c, add)
 		}
 	}
 }
 
-func (b blockReader) letters(p *termPage, id PageID) *letters {
-	key := cacheKey{b.identity, id | lettersOfPage}
-	x, found := b.cache.get(key).(*letters)
+func (b blockReader) byteIndex(p *termPage, id PageID) *byteIndex {
+	key := cacheKey{b.identity, id | byteIndexOfPage}
+	x, found := b.cache.get(key).(*byteIndex)
 	if !found {
-		x = lettersOf(&p.dictionary)
+		x = byteIndexOf(&p.dictionary)
 		b.cache.put(key, cached{x, x.size()})
 	}
 	return x
 }
 
-func (b blockReader) eachTerm(field store.TermField, visit func(d *dictionary, term int, users []uint16)) {
-	var users []uint16
+func (b blockReader) eachTerm(field store.TermField, visit func(d *dictionary, term int, holders []uint16)) {
+	var holders []uint16
 	for number := 0; field < store.FieldLimit && number < int(b.pages[termSection+int(field)]); number++ {
 		p := b.termPage(termSection+int(field), number)
 		for term := 0; p != nil && term < len(p.ends); term++ {
-			users = p.ordinals(term).appendTo(users[:0], b.span)
-			visit(&p.dictionary, term, users)
+			holders = p.ordinals(term).appendTo(holders[:0], b.span)
+			visit(&p.dictionary, term, holders)
 		}
 	}
 }

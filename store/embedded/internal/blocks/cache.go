@@ -2,8 +2,9 @@ package blocks
 
 import "sync"
 
-// Cache keeps parsed pages. When it is full it drops pages at random: a search
-// goes through all blocks in turn, and would never find the least recently used.
+// Cache keeps parsed pages. When it is full it evicts at random. Searches read the blocks
+// in a cycle, so evicting the least recently used page would always drop the one that is
+// needed next.
 type Cache struct {
 	limit   int
 	reserve func(bytes int) // or nil
@@ -18,19 +19,20 @@ type cacheKey struct {
 	page  PageID
 }
 
-// lettersOfPage, added to the id of a page of terms, is the key of its letters.
-const lettersOfPage PageID = 1 << 31
+// byteIndexOfPage, added to the id of a term page, is the cache key of its byteIndex.
+const byteIndexOfPage PageID = 1 << 31
 
 // cacheOverhead is what a page takes besides its data, roughly.
 const cacheOverhead = 256
 
 type cached struct {
-	page any // a *termPage, *letters, *orderPage or *rowPage, as its id tells
+	page any // a *termPage, *byteIndex, *orderPage or *rowPage, as its id tells
 	size int
 }
 
-// NewCache returns a cache of about so many bytes. Unless reserve is nil, it is told each
-// time that the cache takes more of those.
+// NewCache returns a cache of about limit bytes. As the cache grows, it calls reserve
+// (unless that is nil) with the further bytes that it takes, so that another cache can
+// shrink by as much.
 func NewCache(limit int, reserve func(bytes int)) *Cache {
 	return &Cache{limit: limit, reserve: reserve, pages: map[cacheKey]cached{}}
 }

@@ -35,10 +35,10 @@ func (b *Block) Decode(read Pages) (*Tail, error) {
 	var uses []use
 	for field := range store.FieldLimit {
 		uses = uses[:0]
-		r.eachTerm(field, func(d *dictionary, term int, users []uint16) {
+		r.eachTerm(field, func(d *dictionary, term int, holders []uint16) {
 			f, of := t.makeField(field), d.kinds[d.kindOf[term]]
 			number := f.addTerm(string(d.value(term)), f.kindNumber(of.system, of.typeName))
-			for _, ordinal := range users {
+			for _, ordinal := range holders {
 				uses = append(uses, use{number, ordinal})
 			}
 		})
@@ -64,9 +64,9 @@ func byOrdinal(uses []use, span int) []use {
 	return sorted
 }
 
-// Checker sums up entries in two ways: from their content, and from what a block
-// holds of them. Its seed is new each time, so no forgery can be made to add up.
-// Its methods are safe for concurrent use.
+// Checker computes a hash of what an entry is indexed by, in two ways: from its content,
+// and from a block. If the two differ, the index is wrong. Each Checker has a random seed,
+// so a forger cannot prepare a collision. Its methods are safe for concurrent use.
 type Checker struct{ seed maphash.Seed }
 
 // NewChecker returns a checker.
@@ -91,7 +91,7 @@ func (c Checker) finish(position int64, row *Row, terms uint64) uint64 {
 	return maphash.Comparable(c.seed, all)
 }
 
-// OfEntry gives the sum that a block should have for an entry.
+// OfEntry gives the hash that OfBlock should give for an entry.
 func (c Checker) OfEntry(position int64, row *Row, index *store.Index) uint64 {
 	hashes, sum := make([]uint64, 0, 64), uint64(0)
 	eachTerm(index, func(t *store.Term) {
@@ -104,14 +104,15 @@ func (c Checker) OfEntry(position int64, row *Row, index *store.Index) uint64 {
 	return c.finish(position, row, sum)
 }
 
-// OfBlock gives the sum for each position of a block, or 0 where it has no entry or
-// that is gone. It gives ErrDamaged unless the header and every page are exactly
-// what Encode makes of the block's terms and times, as a search relies on their
-// order, and on what is derived from them.
+// OfBlock gives the hash for each position of a block, or 0 if it has no entry or that is
+// gone. It gives ErrDamaged unless decoding and encoding the block gives the same header
+// and pages. That checks what the hashes do not cover but a search relies on: the sort
+// orders, bitmaps, directories and fences.
 func (c Checker) OfBlock(b *Block, header []byte, gone *bitset.BitSet, read Pages) ([]uint64, error) {
 	pages := map[PageID][]byte{}
 	readOnce := func(start int64, id PageID) (page []byte, err error) {
-		if page = pages[id]; page == nil {
+		page = pages[id]
+		if page == nil {
 			page, err = read(start, id)
 			pages[id] = page
 		}

@@ -7,20 +7,20 @@ import (
 	"github.com/bits-and-blooms/bitset"
 )
 
-// letters has, for each byte, the terms of a dictionary whose value has it. It is made
-// when a page is first searched for a part of a text, and is not stored.
-type letters struct {
+// byteIndex has, for each byte, a bitmap of the terms whose value contains it. It is built
+// when a page is first searched for a substring, and is only cached.
+type byteIndex struct {
 	terms int
-	place [256]uint16 // one more than the number of the byte's set; 0 without one
-	sets  []uint64    // end to end
+	place [256]uint16 // the number of each byte's bitmap, from 1; 0 if no value has the byte
+	sets  []uint64    // the bitmaps, concatenated
 }
 
-func (x *letters) words() int { return (x.terms + 63) / 64 }
+func (x *byteIndex) words() int { return (x.terms + 63) / 64 }
 
-func (x *letters) size() int { return 2*len(x.place) + 8*cap(x.sets) + cacheOverhead }
+func (x *byteIndex) size() int { return 2*len(x.place) + 8*cap(x.sets) + cacheOverhead }
 
-func lettersOf(d *dictionary) *letters {
-	x := &letters{terms: len(d.ends)}
+func byteIndexOf(d *dictionary) *byteIndex {
+	x := &byteIndex{terms: len(d.ends)}
 	words, count := x.words(), uint16(0)
 	for _, c := range d.values {
 		if x.place[c] == 0 {
@@ -38,7 +38,7 @@ func lettersOf(d *dictionary) *letters {
 }
 
 // withAll gives the terms that have each byte of a text, or nil for none.
-func (x *letters) withAll(text []byte) *bitset.BitSet {
+func (x *byteIndex) withAll(text []byte) *bitset.BitSet {
 	var terms []uint64
 	for _, c := range text {
 		if x.place[c] == 0 {
@@ -56,7 +56,7 @@ func (x *letters) withAll(text []byte) *bitset.BitSet {
 }
 
 // findText gives the terms of a sorted dictionary that contain a text, which is not empty.
-func (d *dictionary) findText(text []byte, x *letters, visit func(from, upTo int)) {
+func (d *dictionary) findText(text []byte, x *byteIndex, visit func(from, upTo int)) {
 	likely := x.withAll(text)
 	if likely == nil {
 		return
@@ -69,15 +69,15 @@ func (d *dictionary) findText(text []byte, x *letters, visit func(from, upTo int
 		if len(text) == 1 {
 			visit(int(from), int(upTo))
 		} else {
-			d.scanFor(text, int(from), int(upTo), d.afterStart, visit)
+			d.scanFor(text, int(from), int(upTo), d.afterPrefix, visit)
 		}
 		from, found = likely.NextSet(upTo)
 	}
 }
 
-// afterStart gives the first later term of a sorted dictionary that does not start
-// with so many bytes of a term's value.
-func (d *dictionary) afterStart(term, size int) int {
+// afterPrefix takes the first size bytes of a term's value as a prefix, and gives the
+// first later term of a sorted dictionary that does not start with it.
+func (d *dictionary) afterPrefix(term, size int) int {
 	start, step := d.value(term)[:size], 1
 	has := func(other int) bool { return other < len(d.ends) && bytes.HasPrefix(d.value(other), start) }
 	for ; has(term + step); step *= 2 {
@@ -91,8 +91,9 @@ func (d *dictionary) afterStart(term, size int) int {
 	return term + 1
 }
 
-// scanFor gives the terms from one up to another that contain a text, which is not
-// empty. If a term has it within so many bytes, so do all before after(term, bytes).
+// scanFor visits the terms from term up to upTo that contain a text, which is not empty.
+// When the text ends within the first n bytes of a value, the terms before after(term, n)
+// are known to contain it too, and are not searched.
 func (d *dictionary) scanFor(text []byte, term, upTo int, after func(term, size int) int, visit func(from, upTo int)) {
 	values := d.values[:d.begin(upTo)]
 	for term < upTo {
@@ -101,11 +102,12 @@ func (d *dictionary) scanFor(text []byte, term, upTo int, after func(term, size 
 		if found < 0 {
 			return
 		}
-		if at += found; int(d.ends[term]) <= at {
+		at += found
+		if int(d.ends[term]) <= at {
 			later, _ := slices.BinarySearch(d.ends[term:upTo], uint32(at+1))
 			term += later
 		}
-		if end := at + len(text); end > int(d.ends[term]) { // it runs on into the next value
+		if end := at + len(text); end > int(d.ends[term]) { // the match spans two values, so it is none
 			term++
 		} else {
 			first := term

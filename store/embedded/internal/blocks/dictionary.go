@@ -7,17 +7,17 @@ import (
 	"spoor/store"
 )
 
-// dictionary is a numbered list of terms of one field. Their values lie end to
-// end, so that one pass finds a text in all of them.
+// dictionary is a numbered list of the terms of one field. Their values are concatenated,
+// so that one bytes.Index searches them all.
 type dictionary struct {
 	field  store.TermField
 	values []byte
-	ends   []uint32 // of each value
-	kindOf []uint32
+	ends   []uint32 // where each term's value ends in values
+	kindOf []uint32 // each term's place in kinds
 	kinds  []kind
 }
 
-// kind is the part of a term that many share.
+// kind is the system and the type of a term, which many terms share.
 type kind struct{ system, typeName string }
 
 func (d *dictionary) begin(term int) uint32 {
@@ -34,8 +34,8 @@ func (d *dictionary) term(term int) store.Term {
 	return store.Term{Field: d.field, Value: string(d.value(term)), System: of.system, Type: of.typeName}
 }
 
-// leaf is a Has or a Text filter, in the form in which dictionaries take it.
-type leaf struct {
+// condition is a Has or a Text filter, in the form in which dictionaries take it.
+type condition struct {
 	field store.TermField
 	test  valueTest
 	text  []byte
@@ -55,58 +55,60 @@ const (
 
 var valueTests = map[store.Relation]valueTest{store.StartsWith: startsWith, store.Contains: contains, store.IsStartOf: isStartOf}
 
-func leafOfHas(h store.Has) *leaf {
-	l := &leaf{field: h.Field, kind: kind{h.System, h.Type}, given: h.Given}
+func conditionOfHas(h store.Has) *condition {
+	c := &condition{field: h.Field, kind: kind{h.System, h.Type}, given: h.Given}
 	if h.Given&store.ValuePart != 0 {
-		l.test, l.text = equals, []byte(h.Value)
+		c.test, c.text = equals, []byte(h.Value)
 	}
-	return l
+	return c
 }
 
-func leafOfText(x store.Text) *leaf {
-	return &leaf{field: x.Field, test: valueTests[x.Relation], text: []byte(x.Text)}
+func conditionOfText(x store.Text) *condition {
+	return &condition{field: x.Field, test: valueTests[x.Relation], text: []byte(x.Text)}
 }
 
-func (l *leaf) acceptsValue(value []byte) bool {
-	switch l.test {
+func (c *condition) acceptsValue(value []byte) bool {
+	switch c.test {
 	case anyValue:
 		return true
 	case equals:
-		return bytes.Equal(value, l.text)
+		return bytes.Equal(value, c.text)
 	case startsWith:
-		return len(value) > 0 && bytes.HasPrefix(value, l.text)
+		return len(value) > 0 && bytes.HasPrefix(value, c.text)
 	case contains:
-		return len(value) > 0 && bytes.Contains(value, l.text)
+		return len(value) > 0 && bytes.Contains(value, c.text)
 	}
-	return len(value) > 0 && bytes.HasPrefix(l.text, value)
+	return len(value) > 0 && bytes.HasPrefix(c.text, value)
 }
 
-func (l *leaf) acceptsKind(of *kind) bool {
-	return (l.given&store.SystemPart == 0 || of.system == l.kind.system) && (l.given&store.TypePart == 0 || of.typeName == l.kind.typeName)
+func (c *condition) acceptsKind(of *kind) bool {
+	return (c.given&store.SystemPart == 0 || of.system == c.kind.system) && (c.given&store.TypePart == 0 || of.typeName == c.kind.typeName)
 }
 
-func (l *leaf) accepts(d *dictionary, term int) bool {
-	return l.acceptsValue(d.value(term)) && l.acceptsKind(&d.kinds[d.kindOf[term]])
+func (c *condition) accepts(d *dictionary, term int) bool {
+	return c.acceptsValue(d.value(term)) && c.acceptsKind(&d.kinds[d.kindOf[term]])
 }
 
-// contiguous reports whether the values that it accepts follow each other when sorted.
-func (l *leaf) contiguous() bool {
-	return len(l.text) > 0 && (l.test == equals || l.test == startsWith)
+// contiguous reports whether the values that the condition accepts are adjacent in a
+// sorted dictionary.
+func (c *condition) contiguous() bool {
+	return len(c.text) > 0 && (c.test == equals || c.test == startsWith)
 }
 
-// scan gives the terms that a leaf accepts, from one up to another.
-func (d *dictionary) scan(l *leaf, visit func(from, upTo int)) {
-	if l.test == contains && len(l.text) > 0 {
-		d.scanFor(l.text, 0, len(d.ends), func(term, _ int) int { return term + 1 }, visit)
+// scan visits the ranges of terms that meet a condition. A range excludes upTo.
+func (d *dictionary) scan(c *condition, visit func(from, upTo int)) {
+	if c.test == contains && len(c.text) > 0 {
+		d.scanFor(c.text, 0, len(d.ends), func(term, _ int) int { return term + 1 }, visit)
 		return
 	}
-	begin, starts := uint32(0), l.contiguous()
+	begin, starts := uint32(0), c.contiguous()
 	for term, end := range d.ends {
 		value := d.values[begin:end]
-		if begin = end; starts && (len(value) < len(l.text) || value[0] != l.text[0]) {
+		begin = end
+		if starts && (len(value) < len(c.text) || value[0] != c.text[0]) {
 			continue
 		}
-		if l.accepts(d, term) {
+		if c.accepts(d, term) {
 			visit(term, term+1)
 		}
 	}
@@ -117,16 +119,16 @@ func (d *dictionary) firstFrom(text []byte) int {
 	return sort.Search(len(d.ends), func(term int) bool { return bytes.Compare(d.value(term), text) >= 0 })
 }
 
-// seek is scan for a sorted dictionary and a contiguous leaf. It reports whether a
-// dictionary that continues this one could have more.
-func (d *dictionary) seek(l *leaf, visit func(from, upTo int)) (more bool) {
-	from := d.firstFrom(l.text)
-	upTo := from + sort.Search(len(d.ends)-from, func(i int) bool { return !l.acceptsValue(d.value(from + i)) })
-	if l.given&^store.ValuePart == 0 {
+// seek is scan by binary search, for a sorted dictionary and a contiguous condition. It
+// reports whether the next page could have more matches.
+func (d *dictionary) seek(c *condition, visit func(from, upTo int)) (more bool) {
+	from := d.firstFrom(c.text)
+	upTo := from + sort.Search(len(d.ends)-from, func(i int) bool { return !c.acceptsValue(d.value(from + i)) })
+	if c.given&^store.ValuePart == 0 {
 		visit(from, upTo)
 	} else {
 		for term := from; term < upTo; term++ {
-			if l.acceptsKind(&d.kinds[d.kindOf[term]]) {
+			if c.acceptsKind(&d.kinds[d.kindOf[term]]) {
 				visit(term, term+1)
 			}
 		}

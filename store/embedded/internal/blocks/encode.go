@@ -11,11 +11,11 @@ import (
 	"spoor/store"
 )
 
-// Encode writes the run as a block, without a trace of the ordinals that are gone,
-// and returns its header. The same entries always give the same bytes. A page is
-// valid only until write returns.
+// Encode writes the run as the pages of a block, and returns its header. Nothing of the
+// entries that are gone is written. The same entries at the same positions always give the
+// same bytes. A page is valid only until write returns.
 func (t *Tail) Encode(gone *bitset.BitSet, write func(id PageID, page []byte)) (header []byte) {
-	e := &encoder{Tail: t, span: len(t.rows), write: write}
+	e := &encoder{Tail: t, span: len(t.rows), write: write, checksums: map[PageID]uint32{}}
 	e.kept = bitset.New(uint(e.span))
 	if sources := t.field(store.BySource); sources != nil {
 		for _, u := range sources.uses {
@@ -24,7 +24,7 @@ func (t *Tail) Encode(gone *bitset.BitSet, write func(id PageID, page []byte)) (
 	}
 	e.header = appendNumber(appendNumber(nil, e.span), int(e.kept.Count()))
 	if e.kept.None() {
-		return e.header
+		return withChecksums(t.start, nil, e.header)
 	}
 	e.encodeOrders()
 	e.encodeRows()
@@ -33,33 +33,40 @@ func (t *Tail) Encode(gone *bitset.BitSet, write func(id PageID, page []byte)) (
 			e.encodeField(f)
 		}
 	}
-	return e.header
+	return withChecksums(t.start, e.checksums, e.header)
 }
 
 type encoder struct {
 	*Tail
-	span   int
-	kept   *bitset.BitSet
-	write  func(PageID, []byte)
-	header []byte
-	page   []byte
-	spare  []sortKey
+	span      int
+	kept      *bitset.BitSet // the ordinals that have an entry which is not gone
+	write     func(PageID, []byte)
+	checksums map[PageID]uint32
+	header    []byte
+	page      []byte    // a buffer
+	spare     []sortKey // a buffer for sort
 }
 
-// sortKey stands for an item while it is sorted.
+func (e *encoder) put(id PageID, page []byte) {
+	e.checksums[id] = checksumOf(page)
+	e.write(id, page)
+}
+
+// sortKey is the number of an item, with the first eight bytes of what it is sorted by.
 type sortKey struct {
-	lead uint64 // settles most comparisons
-	item uint32
+	prefix uint64
+	item   uint32
 }
 
-// sort orders keys by their leads, a byte at a time, and equal leads by compare.
+// sort is a radix sort on the prefixes. It uses compare only among keys with the same
+// prefix.
 func (e *encoder) sort(keys []sortKey, compare func(a, b sortKey) int) {
 	if len(keys) == 0 {
 		return
 	}
 	var differing uint64
 	for _, key := range keys {
-		differing |= key.lead ^ keys[0].lead
+		differing |= key.prefix ^ keys[0].prefix
 	}
 	e.spare = slices.Grow(e.spare[:0], len(keys))
 	from, to := keys, e.spare[:len(keys)]
@@ -69,13 +76,13 @@ func (e *encoder) sort(keys []sortKey, compare func(a, b sortKey) int) {
 		}
 		var places [257]int
 		for _, key := range from {
-			places[int(byte(key.lead>>shift))+1]++
+			places[int(byte(key.prefix>>shift))+1]++
 		}
 		for i := range 256 {
 			places[i+1] += places[i]
 		}
 		for _, key := range from {
-			place := &places[byte(key.lead>>shift)]
+			place := &places[byte(key.prefix>>shift)]
 			to[*place] = key
 			*place++
 		}
@@ -83,7 +90,7 @@ func (e *encoder) sort(keys []sortKey, compare func(a, b sortKey) int) {
 	}
 	copy(keys, from)
 	for first, next := 0, 1; first < len(keys); next++ {
-		if next == len(keys) || keys[next].lead != keys[first].lead {
+		if next == len(keys) || keys[next].prefix != keys[first].prefix {
 			if next-first > 1 {
 				slices.SortFunc(keys[first:next], compare)
 			}
@@ -92,7 +99,8 @@ func (e *encoder) sort(keys []sortKey, compare func(a, b sortKey) int) {
 	}
 }
 
-// encodeOrders also gives the header the first time of each page, and the last of all.
+// encodeOrders writes the order pages of each time field, and adds their fences to the
+// header.
 func (e *encoder) encodeOrders() {
 	keys, times := make([]sortKey, 0, e.kept.Count()), make([]int64, 0, orderPageRows)
 	for field, all := range e.times {
@@ -105,19 +113,19 @@ func (e *encoder) encodeOrders() {
 		for stretch := range slices.Chunk(keys, orderPageRows) {
 			e.page, times = appendSet(e.page[:0], earlier), times[:0]
 			for _, key := range stretch {
-				e.page, times = binary.LittleEndian.AppendUint16(e.page, uint16(key.item)), append(times, int64(key.lead^1<<63))
+				e.page, times = binary.LittleEndian.AppendUint16(e.page, uint16(key.item)), append(times, int64(key.prefix^1<<63))
 				earlier.Set(uint(key.item))
 			}
 			e.page, e.header = appendColumn(e.page, times), binary.AppendVarint(e.header, times[0])
-			e.write(pageID(orderSection+field, number), e.page)
+			e.put(pageID(orderSection+field, number), e.page)
 			number++
 		}
 		e.header = binary.AppendVarint(e.header, times[len(times)-1])
 	}
 }
 
-// encodeRows gives a position without an entry the row of an entry near it, which
-// keeps the columns narrow.
+// encodeRows writes the row pages. A position without an entry repeats the row of a nearby
+// entry, because zeros would make the columns wider.
 func (e *encoder) encodeRows() {
 	var columns [4][]int64
 	shown, _ := e.kept.NextSet(0)
@@ -141,22 +149,23 @@ func (e *encoder) encodeRows() {
 		for i, numbers := range columns {
 			e.page, columns[i] = appendColumn(e.page, numbers), numbers[:0]
 		}
-		e.write(pageID(rowSection, first/rowPageRows), e.page)
+		e.put(pageID(rowSection, first/rowPageRows), e.page)
 	}
 }
 
-// postings has the ordinals of each of a number of groups.
+// postings has a list of ordinals for each group of terms.
 type postings struct {
 	ordinals []uint16
 	ends     []uint32
 }
 
-// of gives each ordinal once, in order.
+// of gives the ordinals of a group, sorted and each once.
 func (p *postings) of(group int) []uint16 {
 	return slices.Compact(p.ordinals[p.ends[group]:p.ends[group+1]])
 }
 
-// gather sorts the uses that are kept by the group of their term.
+// gather sorts uses into postings by the group of their term, with a counting sort. It
+// leaves out the ordinals that are not in keep.
 func gather(uses []use, groups int, groupOf []uint32, keep *bitset.BitSet) postings {
 	p, kept := postings{make([]uint16, len(uses)), make([]uint32, groups+2)}, keep.Words()
 	for _, u := range uses {
@@ -175,7 +184,7 @@ func gather(uses []use, groups int, groupOf []uint32, keep *bitset.BitSet) posti
 }
 
 func (e *encoder) encodeField(f *tailField) {
-	e.encodeSection(termSection+int(f.field), &f.dictionary, gather(f.uses, len(f.ends), f.firstOfEach(), e.kept))
+	e.encodeSection(termSection+int(f.field), &f.dictionary, gather(f.uses, len(f.ends), f.firstOccurrences(), e.kept))
 	kinds := dictionary{ends: make([]uint32, len(f.kinds)), kinds: f.kinds}
 	for of := range f.kinds {
 		kinds.kindOf = append(kinds.kindOf, uint32(of))
@@ -183,14 +192,15 @@ func (e *encoder) encodeField(f *tailField) {
 	e.encodeSection(kindSection+int(f.field), &kinds, gather(f.uses, len(f.kinds), f.kindOf, e.kept))
 }
 
-// encodeSection also gives the header the section and its number of pages.
-func (e *encoder) encodeSection(section int, d *dictionary, users postings) {
+// encodeSection writes the pages of one section of terms, and adds their number to the
+// header.
+func (e *encoder) encodeSection(section int, d *dictionary, holders postings) {
 	keys := make([]sortKey, 0, len(d.ends))
 	for term := range d.ends {
-		if users.ends[term] < users.ends[term+1] {
-			var lead [8]byte
-			copy(lead[:], d.value(term))
-			keys = append(keys, sortKey{binary.BigEndian.Uint64(lead[:]), uint32(term)})
+		if holders.ends[term] < holders.ends[term+1] {
+			var prefix [8]byte
+			copy(prefix[:], d.value(term))
+			keys = append(keys, sortKey{binary.BigEndian.Uint64(prefix[:]), uint32(term)})
 		}
 	}
 	e.sort(keys, func(a, b sortKey) int {
@@ -203,15 +213,16 @@ func (e *encoder) encodeSection(section int, d *dictionary, users postings) {
 	page, directory, pages := termWriter{span: e.span}, termWriter{span: e.span}, 0
 	for i, key := range keys {
 		value := d.value(int(key.item))
-		if page.add(value, d.kinds[d.kindOf[key.item]], users.of(int(key.item))); page.size() >= termPageBytes || i == len(keys)-1 {
+		page.add(value, d.kinds[d.kindOf[key.item]], holders.of(int(key.item)))
+		if page.size() >= termPageBytes || i == len(keys)-1 {
 			directory.add(value, kind{}, nil)
 			e.page = page.finish(e.page[:0])
-			e.write(pageID(section, pages), e.page)
+			e.put(pageID(section, pages), e.page)
 			pages++
 		}
 	}
 	if pages > 1 {
-		e.write(pageID(section, directoryPage), directory.finish(nil))
+		e.put(pageID(section, directoryPage), directory.finish(nil))
 	}
 	if pages > 0 {
 		e.header = appendNumber(appendNumber(e.header, section), pages)
@@ -226,14 +237,14 @@ type termWriter struct {
 	terms, values, sets []byte
 }
 
-func (w *termWriter) add(value []byte, of kind, users []uint16) {
+func (w *termWriter) add(value []byte, of kind, holders []uint16) {
 	w.count, w.terms = w.count+1, appendNumber(w.terms, len(value))
 	if number := slices.Index(w.kinds, of); number >= 0 {
 		w.terms = appendNumber(w.terms, number)
 	} else {
 		w.terms, w.kinds = appendText(appendText(appendNumber(w.terms, len(w.kinds)), of.system), of.typeName), append(w.kinds, of)
 	}
-	w.terms, w.values, w.sets = appendNumber(w.terms, len(users)), append(w.values, value...), appendOrdinals(w.sets, users, w.span)
+	w.terms, w.values, w.sets = appendNumber(w.terms, len(holders)), append(w.values, value...), appendOrdinals(w.sets, holders, w.span)
 }
 
 func (w *termWriter) size() int { return len(w.terms) + len(w.values) + len(w.sets) }

@@ -6,7 +6,7 @@ import (
 	"spoor/store"
 )
 
-// The index's own fields, which take numbers that store leaves free.
+// Two fields that exist only in this index. The package store keeps their numbers free.
 const (
 	byKey          store.TermField = 63
 	byConfidential store.TermField = 62
@@ -23,7 +23,8 @@ func isAmong(key store.Key, terms []store.Term) bool {
 	return false
 }
 
-// eachTerm gives all that an entry is indexed by. One term may come twice.
+// eachTerm visits all that an entry is indexed by, possibly twice: its terms, the keys
+// that no term repeats, and whether it is confidential.
 func eachTerm(index *store.Index, visit func(*store.Term)) {
 	for i := range index.Terms {
 		visit(&index.Terms[i])
@@ -39,7 +40,8 @@ func eachTerm(index *store.Index, visit func(*store.Term)) {
 	}
 }
 
-// filterOf gives all of a query that is not about time.
+// filterOf combines the filter, the keys and the confidentiality of a query into one
+// filter.
 func filterOf(query *store.Query) (all store.And) {
 	if query.Filter != nil {
 		all = append(all, query.Filter)

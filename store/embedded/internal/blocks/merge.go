@@ -10,9 +10,9 @@ import (
 	"spoor/store"
 )
 
-// Rows gives the hits in the query's order until emit returns false. It searches a
-// part only once its times can come next, so the newest page of a log that was
-// written in order of time reads only the newest parts.
+// Rows emits the hits in the query's order until emit returns false. It merges the parts,
+// and searches a part only when its time range could hold the next hit. So in a log that
+// was written in order of time, the newest page reads only the newest parts.
 func (s *Search) Rows(ctx context.Context, emit func(*Row) bool) error {
 	queue := s.streams()
 	defer queue.release()
@@ -54,8 +54,8 @@ func (s *Search) streams() *streams {
 	return queue
 }
 
-// stream is the hits of one part. Until it has been searched, next is nil and its
-// place is before all its entries.
+// stream is the hits of one part. Until the part has been searched, next is nil and place
+// is before all of its entries.
 type stream struct {
 	part  Part
 	run   runReader
@@ -65,7 +65,7 @@ type stream struct {
 	place Place
 }
 
-// streams is a heap.
+// streams is a heap that has the stream with the first place on top.
 type streams struct {
 	all   []*stream
 	order store.Order

@@ -35,7 +35,8 @@ func (b blockReader) rankOf(field store.Field, at Place) int {
 	})
 }
 
-// before fills a set with the entries before a rank that is within the block.
+// before overwrites into with the entries whose rank is lower than the given one, which
+// must be less than the number of entries.
 func (b blockReader) before(field store.Field, rank int, into *bitset.BitSet) *bitset.BitSet {
 	if p := b.orderPage(field, rank/orderPageRows); p != nil {
 		p.earlier.Copy(into)
@@ -44,7 +45,7 @@ func (b blockReader) before(field store.Field, rank int, into *bitset.BitSet) *b
 	return into
 }
 
-// keepRanks leaves in a set the entries from one rank up to another.
+// keepRanks removes from a set the entries whose rank is below from, or not below to.
 func (b blockReader) keepRanks(set *bitset.BitSet, field store.Field, from, to int, spare *bitset.BitSet) {
 	if from >= to {
 		set.ClearAll()
@@ -89,12 +90,12 @@ func (b blockReader) inOrder(set *bitset.BitSet, order store.Order, envelope sto
 	}
 }
 
-// walk goes along an order, and takes the entries that it meets out of a set.
+// walk gives the entries of a set in order of a time, and removes each from the set.
 type walk struct {
 	blockReader
 	by         store.Field
 	set        *bitset.BitSet
-	left       uint // in the set
+	left       uint // how many entries the set still has
 	rank, step int
 }
 
@@ -111,7 +112,7 @@ func (b blockReader) walk(set *bitset.BitSet, order store.Order, envelope store.
 func (w *walk) next() (ordinal uint, time fhir.Instant, found bool) {
 	for missed := 0; w.left > 0 && 0 <= w.rank && w.rank < w.entries; missed++ {
 		if missed > 0 || 2*w.left < uint(w.orderPages()) {
-			w.leap()
+			w.skipPages()
 		}
 		number := w.rank / orderPageRows
 		p := w.orderPage(w.by, number)
@@ -119,7 +120,8 @@ func (w *walk) next() (ordinal uint, time fhir.Instant, found bool) {
 			break
 		}
 		at := p.ordinals.firstIn(w.set.Words(), w.rank%orderPageRows, w.step)
-		if w.rank = number*orderPageRows + at; 0 <= at && at < len(p.ordinals)/2 {
+		w.rank = number*orderPageRows + at
+		if 0 <= at && at < len(p.ordinals)/2 {
 			w.set.Clear(p.ordinal(at))
 			w.left, w.rank = w.left-1, w.rank+w.step
 			return p.ordinal(at), fhir.Instant(p.times.at(at)), true
@@ -128,8 +130,9 @@ func (w *walk) next() (ordinal uint, time fhir.Instant, found bool) {
 	return 0, 0, false
 }
 
-// leap passes the pages that hold nothing of a sparse set.
-func (w *walk) leap() {
+// skipPages moves on to the next order page that has an entry of the set, by a binary
+// search over the pages' bitmaps. It does nothing unless the set is small.
+func (w *walk) skipPages() {
 	var room [4 * MaxSpan / orderPageRows]uint
 	if w.left > 4*uint(w.orderPages()) {
 		return

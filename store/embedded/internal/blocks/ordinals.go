@@ -7,8 +7,8 @@ import (
 	"github.com/bits-and-blooms/bitset"
 )
 
-// ordinals is a stored set: a sorted list of 16-bit numbers or, if that would be
-// no shorter, a bit for each position of the block.
+// ordinals is a stored set: a sorted list of 16-bit numbers or, if that would be no
+// shorter, a bitmap with a bit for each position of the block. Its length tells which.
 type ordinals []byte
 
 func setBytes(span int) int { return (span + 63) / 64 * 8 }
@@ -37,7 +37,7 @@ func appendOrdinals(out []byte, sorted []uint16, span int) []byte {
 	return out
 }
 
-// addTo needs the words of a set with a bit for each position of the block.
+// addTo adds the ordinals to a bitmap that has a bit for each position of the block.
 func (o ordinals) addTo(words []uint64) {
 	if len(o) == 8*len(words) {
 		for i := range words {
@@ -48,7 +48,8 @@ func (o ordinals) addTo(words []uint64) {
 	o.addListTo(words)
 }
 
-// addListTo and firstIn take four ordinals at a time, as most of a search is spent here.
+// addListTo is addTo for a list. Like firstIn it takes four ordinals at a time, because a
+// search spends most of its time here.
 func (o ordinals) addListTo(words []uint64) {
 	add := func(ordinal uint64) { words[uint16(ordinal)/64] |= 1 << (ordinal % 64) }
 	for ; len(o) >= 8; o = o[8:] {
@@ -63,8 +64,9 @@ func (o ordinals) addListTo(words []uint64) {
 	}
 }
 
-// firstIn goes through a list from a place, by steps of 1 or -1, and gives the first place
-// whose ordinal is in a set, or the place beyond that end of the list.
+// firstIn scans a list from index at, forwards (step 1) or backwards (step -1). It gives
+// the first index whose ordinal is in the bitmap, or an index outside the list if there is
+// none.
 func (o ordinals) firstIn(words []uint64, at, step int) int {
 	bit := func(ordinal uint64) uint64 { return words[uint16(ordinal)/64] >> (ordinal % 64) }
 	for low := min(at, at+3*step); 0 <= low && 2*low+8 <= len(o); low, at = low+4*step, at+4*step {

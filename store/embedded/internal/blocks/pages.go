@@ -39,7 +39,8 @@ func pageID(section, number int) PageID { return PageID(section<<16 | number) }
 // ErrDamaged means that a block's bytes are not what Encode writes.
 var ErrDamaged = errors.New("a block of the search index is damaged")
 
-// input takes fields off a page, and gives zeros once the page runs short.
+// input reads the fields of a page or a header in order. If the data runs out or a number
+// is too large, it sets failed and gives a zero value.
 type input struct {
 	rest   []byte
 	failed bool
@@ -55,7 +56,7 @@ func (in *input) bytes(size int) []byte {
 	return field
 }
 
-// number reads a number of at most the given size.
+// number reads a varint that may not be above most.
 func (in *input) number(most int) int {
 	value, n := binary.Uvarint(in.rest)
 	if n <= 0 || value > uint64(most) {
@@ -85,15 +86,16 @@ func appendNumber(out []byte, n int) []byte { return binary.AppendUvarint(out, u
 
 func appendText(out []byte, text string) []byte { return append(appendNumber(out, len(text)), text...) }
 
-// column is a list of numbers, each as its distance from the least, in as few
-// bytes as the greatest takes.
+// column is a list of numbers, each stored as its distance from the least. All have the
+// same width: the bytes that the greatest distance needs.
 type column struct {
 	least int64
 	width int
 	data  []byte
 }
 
-// columnSlack follows a column's numbers, so that each can be read as eight bytes.
+// columnSlack is the padding after a column, so that even its last number can be read with
+// an eight-byte load.
 const columnSlack = 8
 
 func appendColumn(out []byte, numbers []int64) []byte {
@@ -116,9 +118,9 @@ func (c *column) at(i int) int64 {
 	return c.least + int64(binary.LittleEndian.Uint64(c.data[i*c.width:])&(1<<(8*c.width)-1))
 }
 
-// termPage is stored as: the number of terms; for each the length of its value, its
-// kind and how many ordinals it has; all values; all ordinals. A kind is a number,
-// which the first time is followed by the system and the type.
+// termPage is stored as: the number of terms; for each the length of its value, the number
+// of its kind and how many ordinals it has; all values; all ordinals. Where a kind first
+// occurs, its system and type follow its number.
 type termPage struct {
 	dictionary
 	sets    []byte
@@ -136,7 +138,7 @@ func (p *termPage) ordinals(term int) ordinals { return p.sets[p.setBegin(term):
 
 // addTo adds the ordinals of the terms from one up to another to a set.
 func (p *termPage) addTo(words []uint64, from, upTo int) {
-	if all := ordinals(p.sets[p.setBegin(from):p.setBegin(upTo)]); len(all) < 8*len(words) { // so each is a list
+	if all := ordinals(p.sets[p.setBegin(from):p.setBegin(upTo)]); len(all) < 8*len(words) { // too short to hold a bitmap, so these are all lists
 		all.addListTo(words)
 	} else if middle := (from + upTo) / 2; middle == from {
 		all.addTo(words)
@@ -168,12 +170,12 @@ func parseTermPage(data []byte, field store.TermField, span int) (*termPage, err
 	return p, in.err()
 }
 
-// orderPage is a stretch of an order. It is stored as: the set of the ordinals in
-// all earlier pages; its own ordinals; their times. With that set, a bound on the
-// time takes one page.
+// orderPage has up to orderPageRows consecutive entries of the order by one time. It is
+// stored as: a bitmap of the ordinals on all earlier pages; its own ordinals; their times.
+// Thanks to the bitmap, finding all entries before a time takes only one page.
 type orderPage struct {
 	earlier  *bitset.BitSet
-	ordinals ordinals // always a list, and in the order
+	ordinals ordinals // always a list, sorted by time and serial
 	times    column
 }
 
@@ -182,7 +184,7 @@ func (p *orderPage) ordinal(i int) uint { return uint(binary.LittleEndian.Uint16
 func parseOrderPage(data []byte, length, span int) (*orderPage, error) {
 	in := input{rest: data}
 	earlier := ordinals(in.bytes(setBytes(span)))
-	in.rest = slices.Clone(in.rest) // to let go of the set's bytes
+	in.rest = slices.Clone(in.rest) // so that the cache does not also keep the stored bitmap
 	p := &orderPage{earlier: bitset.New(uint(span)), ordinals: in.bytes(2 * length), times: in.column(length)}
 	if in.err() != nil || !earlier.within(span) || !p.ordinals.listWithin(span) {
 		return nil, ErrDamaged

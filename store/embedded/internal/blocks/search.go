@@ -18,29 +18,36 @@ type Run interface {
 	reader(*source) runReader
 }
 
-// runReader is what a search asks of a run. Each set has a bit for each of the run's
-// positions, and spare is one that may be overwritten.
+// runReader is what a search needs of a run. Each set has a bit for each of the run's
+// positions. A spare set is scratch space that the method may overwrite.
 type runReader interface {
-	// bounds holds for the times of all entries.
+	// bounds gives a range that holds this time of every entry.
 	bounds(store.Field) store.Bound
 	// has reports whether any entry has a term in a field.
 	has(store.TermField) bool
 	// dense reports whether every position has an entry.
 	dense() bool
-	// find adds the entries that have a term which the leaf accepts.
-	find(l *leaf, into *bitset.BitSet)
+	// find adds to a set the entries that have a term which meets the condition.
+	find(c *condition, into *bitset.BitSet)
+	// keep removes from a set the entries outside a bound.
 	keep(set *bitset.BitSet, bound store.Bound, spare *bitset.BitSet)
+	// keepAfter removes from a set the entries up to and including a place.
 	keepAfter(set *bitset.BitSet, order store.Order, at Place, spare *bitset.BitSet)
-	// inOrder gives a function that takes the next row out of the set, which is within the envelope.
+	// inOrder gives a function that removes the first entry from the set and fills in its row,
+	// or returns false if none is left. All of the set must be within the envelope.
 	inOrder(set *bitset.BitSet, order store.Order, envelope store.Bound) func(*Row) bool
+	// eachTime visits the entries in a set, with one of their times.
 	eachTime(set *bitset.BitSet, field store.Field, visit func(ordinal uint, time fhir.Instant))
-	eachTerm(field store.TermField, visit func(d *dictionary, term int, users []uint16))
+	// eachTerm visits each distinct term of a field, with the ordinals of the entries that
+	// have it.
+	eachTerm(field store.TermField, visit func(d *dictionary, term int, holders []uint16))
 }
 
-// Part is a run, less the entries that were replaced or removed since it got them.
+// Part is a run together with the entries that searches must skip, because they were
+// replaced or removed after they were added.
 type Part struct {
 	Run
-	Gone *bitset.BitSet // their ordinals, or nil. It is never changed.
+	Gone *bitset.BitSet // their ordinals, or nil. Searches share it, so replace it instead of changing it.
 }
 
 // Place is where an entry stands in an order.
@@ -61,7 +68,7 @@ func (p Place) Compare(other Place, order store.Order) int {
 	return result
 }
 
-// Search is one query on the index as it was at one moment. It is for one goroutine.
+// Search is one query on a snapshot of the index. It is not safe for concurrent use.
 type Search struct {
 	source
 	parts     []Part
@@ -71,8 +78,8 @@ type Search struct {
 	envelopes [len(store.Times{})]store.Bound
 }
 
-// NewSearch prepares a query. It continues after a place unless that is nil, which
-// must not be before the query's own After.
+// NewSearch prepares a query. Unless after is nil, the search starts after that place,
+// which must not be before the query's own After.
 func NewSearch(parts []Part, read Pages, cache *Cache, query *store.Query, after *Place) *Search {
 	s := &Search{source: source{read: read, cache: cache}, parts: parts, query: query, after: after, filter: compile(filterOf(query))}
 	for field := range s.envelopes {
@@ -81,20 +88,20 @@ func NewSearch(parts []Part, read Pages, cache *Cache, query *store.Query, after
 	return s
 }
 
-// node is a filter with its leaves prepared.
+// node is a compiled filter: a condition, or an And, Or or Not of its operands.
 type node struct {
-	leaf     *leaf
-	or, not  bool // else all operands must hold
-	operands []node
+	condition *condition
+	or, not   bool // with neither, it is an And
+	operands  []node
 }
 
 func compile(filter store.Filter) (n node) {
 	var operands []store.Filter
 	switch f := filter.(type) {
 	case store.Has:
-		n.leaf = leafOfHas(f)
+		n.condition = conditionOfHas(f)
 	case store.Text:
-		n.leaf = leafOfText(f)
+		n.condition = conditionOfText(f)
 	case store.Not:
 		n.not, operands = true, []store.Filter{f.Filter}
 	case store.Or:
@@ -126,16 +133,16 @@ func borrowCopy(of *bitset.BitSet) *bitset.BitSet {
 
 func release(set *bitset.BitSet) { freeSets.Put(set) }
 
-// narrow leaves in a set what a filter matches.
+// narrow removes from a set the entries that a filter does not match.
 func narrow(run runReader, n *node, set *bitset.BitSet) {
 	switch {
-	case n.not && n.operands[0].leaf != nil && !run.has(n.operands[0].leaf.field):
+	case n.not && n.operands[0].condition != nil && !run.has(n.operands[0].condition.field):
 	case n.not:
 		matches := borrowCopy(set)
 		narrow(run, &n.operands[0], matches)
 		set.InPlaceDifference(matches)
 		release(matches)
-	case n.or || n.leaf != nil:
+	case n.or || n.condition != nil:
 		matches := borrow(set.Len())
 		widen(run, n, set, matches)
 		set.InPlaceIntersection(matches)
@@ -147,11 +154,12 @@ func narrow(run runReader, n *node, set *bitset.BitSet) {
 	}
 }
 
-// widen adds to a set what a filter matches, at least among some entries.
+// widen adds to into the entries of among that a filter matches. It may also add matches
+// that are not in among.
 func widen(run runReader, n *node, among, into *bitset.BitSet) {
 	switch {
-	case n.leaf != nil:
-		run.find(n.leaf, into)
+	case n.condition != nil:
+		run.find(n.condition, into)
 	case n.or:
 		for i := range n.operands {
 			widen(run, &n.operands[i], among, into)
@@ -188,10 +196,10 @@ func keepClause(run runReader, clause store.Clause, set, spare *bitset.BitSet) {
 
 var (
 	anyEntry   = compile(store.Present(store.BySource)) // a position without an entry has no terms
-	ownEntries = leafOfHas(store.Equals(store.BySource, string(store.FromSpoor)))
+	ownEntries = conditionOfHas(store.Equals(store.BySource, string(store.FromSpoor)))
 )
 
-// overlaps reports whether a run has any of the times that the query allows.
+// overlaps reports whether a run can have entries within the query's time bounds.
 func (s *Search) overlaps(run runReader) bool {
 	for _, envelope := range s.envelopes {
 		if bounds := run.bounds(envelope.Field); max(bounds.Min, envelope.Min) > min(bounds.Max, envelope.Max) {
@@ -208,7 +216,8 @@ func (s *Search) hits(part Part, run runReader) *bitset.BitSet {
 	if part.Gone != nil {
 		set.InPlaceDifference(part.Gone)
 	}
-	if narrow(run, &s.filter, set); set.None() {
+	narrow(run, &s.filter, set)
+	if set.None() {
 		return set
 	} else if !run.dense() {
 		narrow(run, &anyEntry, set)

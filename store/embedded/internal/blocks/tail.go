@@ -19,7 +19,8 @@ import (
 // faster, and the tail larger and slower to read back after a start.
 const MaxSpan = 1 << 15
 
-// mostTailBytes ends a run of entries with very many or very long terms early.
+// mostTailBytes limits a tail's memory: a run whose entries have very many or very long
+// terms ends before its span.
 const mostTailBytes = 32 << 20
 
 // Row is what it takes to find an entry's body and to place it in an order.
@@ -37,11 +38,11 @@ type Tail struct {
 	times   [len(store.Times{})][]fhir.Instant // by field and ordinal
 	rows    []locator
 	fields  []tailField
-	slots   [store.FieldLimit]uint8 // one more than each field's place in fields
+	slots   [store.FieldLimit]uint8 // each field's place in fields, from 1; 0 if it has no terms
 	bytes   int
-	skipped bool // a position
+	skipped bool // some position has no entry
 
-	expected map[store.TermField]fieldSize // for the writer only
+	expected map[store.TermField]fieldSize // the sizes in the previous run, to allocate once; searches do not read it
 }
 
 type locator struct {
@@ -53,7 +54,7 @@ type locator struct {
 // NewTail starts a run at a position.
 func NewTail(start int64) *Tail { return &Tail{start: start} }
 
-// Next starts the run that follows, with room for as much as this one has.
+// Next starts the run that follows, with as much capacity as this one used.
 func (t *Tail) Next() *Tail {
 	_, end := t.Range()
 	next := &Tail{start: end, rows: make([]locator, 0, len(t.rows)), expected: map[store.TermField]fieldSize{}}
@@ -69,7 +70,8 @@ func (t *Tail) Next() *Tail {
 // Range implements Run.
 func (t *Tail) Range() (start, end int64) { return t.start, t.start + int64(len(t.rows)) }
 
-// Full reports whether the run must end, where runs are to have span positions.
+// Full reports whether the run must end, because it has span positions or takes too much
+// memory.
 func (t *Tail) Full(span int) bool {
 	return len(t.rows) >= min(span, MaxSpan) || t.bytes >= mostTailBytes
 }
@@ -81,13 +83,13 @@ func (t *Tail) Snapshot() *Tail {
 	return &snapshot
 }
 
-// Skip passes a position that has no entry to find.
+// Skip adds a position that has no entry to find, such as a deletion.
 func (t *Tail) Skip() {
 	t.addRow(&Row{})
 	t.skipped = true
 }
 
-// Add takes the entry at the next position.
+// Add adds an entry at the next position.
 func (t *Tail) Add(row *Row, index *store.Index) {
 	ordinal := uint16(len(t.rows))
 	t.addRow(row)

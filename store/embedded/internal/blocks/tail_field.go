@@ -9,16 +9,16 @@ import (
 	"spoor/store"
 )
 
-// tailField has the terms of one field, in the order in which they came. One that
-// comes again is recognised only while it is among the recent ones, and is else
-// listed anew: a table of all terms would have each write wait for main memory.
-// firstOfEach tells which are the same.
+// tailField has the terms of one field, in order of arrival. Only a small table of recent
+// terms is used to recognise a repeat, because a table of all terms would cost each write
+// a CPU cache miss. So a term can be listed more than once; firstOccurrences finds the
+// duplicates.
 type tailField struct {
 	dictionary
-	marks []byte // of each term, a byte of its value's hash
-	uses  []use
+	hashBytes []byte // one byte of the hash of each term's value, to scan for an equal value
+	uses      []use
 
-	// For the writer only.
+	// Searches do not read these.
 	recent      *[recentTerms]recentTerm // by hash
 	kindNumbers map[kind]uint32
 }
@@ -33,7 +33,7 @@ const recentTerms = 256
 
 type recentTerm struct {
 	hash       uint32
-	term       uint32 // one more than its number; 0 in a free slot
+	term       uint32 // its number plus one; 0 in a free slot
 	begin, end uint32 // of its value
 	kind       uint32
 }
@@ -47,7 +47,7 @@ func newTailField(field store.TermField, expected fieldSize) tailField {
 	terms := roomFor(expected.terms)
 	return tailField{
 		dictionary: dictionary{field, make([]byte, 0, roomFor(expected.values)), make([]uint32, 0, terms), make([]uint32, 0, terms), nil},
-		marks:      make([]byte, 0, terms),
+		hashBytes:  make([]byte, 0, terms),
 		uses:       make([]use, 0, roomFor(expected.uses)), recent: new([recentTerms]recentTerm), kindNumbers: map[kind]uint32{},
 	}
 }
@@ -57,9 +57,9 @@ const bytesPerUse, bytesPerTerm, bytesPerKind = 8, 9, 128
 
 var tailSeed = maphash.MakeSeed()
 
-func markOf(hash uint64) byte { return byte(hash >> 56) }
+func hashByteOf(hash uint64) byte { return byte(hash >> 56) }
 
-// use notes that an entry has a term, and tells by how many bytes the field grew.
+// use records that an entry has a term, and returns by how many bytes the field grew.
 func (f *tailField) use(term *store.Term, ordinal uint16) (grown int) {
 	sum := maphash.String(tailSeed, term.Value)
 	hash := uint32(sum) + uint32(len(term.System))
@@ -68,7 +68,7 @@ func (f *tailField) use(term *store.Term, ordinal uint16) (grown int) {
 		kinds := len(f.kinds)
 		r.hash, r.kind, r.begin = hash, f.kindNumber(term.System, term.Type), uint32(len(f.values))
 		r.term = f.addTerm(term.Value, r.kind) + 1
-		r.end, f.marks = uint32(len(f.values)), append(f.marks, markOf(sum))
+		r.end, f.hashBytes = uint32(len(f.values)), append(f.hashBytes, hashByteOf(sum))
 		grown = bytesPerTerm + len(term.Value) + (len(f.kinds)-kinds)*(bytesPerKind+len(term.System)+len(term.Type))
 	}
 	f.uses = append(f.uses, use{r.term - 1, ordinal})
@@ -102,8 +102,8 @@ func (f *tailField) addTerm(value string, of uint32) (number uint32) {
 	return uint32(len(f.ends) - 1)
 }
 
-// firstOfEach gives, for each term, the number of the first that is equal to it.
-func (f *tailField) firstOfEach() []uint32 {
+// firstOccurrences gives, for each term, the number of the first that is equal to it.
+func (f *tailField) firstOccurrences() []uint32 {
 	const golden = 0x9E3779B1 // spreads the terms that differ only in kind
 	firsts := make([]uint32, len(f.ends))
 	table := make([]uint32, 2<<bits.Len(uint(len(f.ends)))) // one more than a term's number; 0 in a free slot

@@ -11,7 +11,7 @@ import (
 	"spoor/store"
 )
 
-// tailReader searches a Tail by going through its lists, which are short.
+// tailReader searches a Tail by scanning its lists, which are short.
 type tailReader struct{ *Tail }
 
 func (t *Tail) reader(*source) runReader { return tailReader{t} }
@@ -24,12 +24,12 @@ func (t tailReader) dense() bool { return !t.skipped }
 
 func (t tailReader) has(field store.TermField) bool { return t.field(field) != nil }
 
-func (t tailReader) find(l *leaf, into *bitset.BitSet) {
-	f := t.field(l.field)
+func (t tailReader) find(c *condition, into *bitset.BitSet) {
+	f := t.field(c.field)
 	if f == nil {
 		return
 	}
-	accepted, words := f.accepted(l), into.Words()
+	accepted, words := f.accepted(c), into.Words()
 	if accepted == nil {
 		return
 	}
@@ -40,8 +40,8 @@ func (t tailReader) find(l *leaf, into *bitset.BitSet) {
 	}
 }
 
-// accepted tells for each term whether a leaf accepts it, or gives nil for none.
-func (f *tailField) accepted(l *leaf) (accepted []bool) {
+// accepted tells for each term whether a condition accepts it, or gives nil for none.
+func (f *tailField) accepted(c *condition) (accepted []bool) {
 	accept := func(from, upTo int) {
 		if accepted == nil {
 			accepted = make([]bool, len(f.ends))
@@ -50,11 +50,11 @@ func (f *tailField) accepted(l *leaf) (accepted []bool) {
 			accepted[term] = true
 		}
 	}
-	switch l.test {
+	switch c.test {
 	case anyValue:
 		kinds := make([]bool, len(f.kinds))
 		for of := range kinds {
-			kinds[of] = l.acceptsKind(&f.kinds[of])
+			kinds[of] = c.acceptsKind(&f.kinds[of])
 		}
 		if slices.Contains(kinds, true) {
 			accepted = make([]bool, len(f.ends))
@@ -63,17 +63,19 @@ func (f *tailField) accepted(l *leaf) (accepted []bool) {
 			}
 		}
 	case equals:
-		mark := markOf(maphash.Bytes(tailSeed, l.text))
+		hashByte := hashByteOf(maphash.Bytes(tailSeed, c.text))
 		for term := 0; ; term++ {
-			ahead := bytes.IndexByte(f.marks[term:], mark)
-			if term += ahead; ahead < 0 {
+			ahead := bytes.IndexByte(f.hashBytes[term:], hashByte)
+			if ahead < 0 {
 				break
-			} else if l.accepts(&f.dictionary, term) {
+			}
+			term += ahead
+			if c.accepts(&f.dictionary, term) {
 				accept(term, term+1)
 			}
 		}
 	default:
-		f.scan(l, accept)
+		f.scan(c, accept)
 	}
 	return accepted
 }
@@ -87,7 +89,7 @@ func (t tailReader) keep(set *bitset.BitSet, bound store.Bound, _ *bitset.BitSet
 		}
 		var outside uint64
 		for bit, time := range times[64*i : min(64*i+64, len(times))] {
-			outside |= uint64((time-least)|(most-time)) >> 63 << (bit % 64) // the sign of either distance
+			outside |= uint64((time-least)|(most-time)) >> 63 << (bit % 64) // 1 if either difference is negative
 		}
 		words[i] &^= outside
 	}
@@ -111,18 +113,19 @@ func (t tailReader) eachTime(set *bitset.BitSet, field store.Field, visit func(o
 	}
 }
 
-func (t tailReader) eachTerm(field store.TermField, visit func(d *dictionary, term int, users []uint16)) {
+func (t tailReader) eachTerm(field store.TermField, visit func(d *dictionary, term int, holders []uint16)) {
 	if f := t.field(field); f != nil {
-		users := gather(f.uses, len(f.ends), f.firstOfEach(), bitset.New(uint(len(t.rows))).SetAll())
+		holders := gather(f.uses, len(f.ends), f.firstOccurrences(), bitset.New(uint(len(t.rows))).SetAll())
 		for term := range f.ends {
-			if some := users.of(term); len(some) > 0 {
+			if some := holders.of(term); len(some) > 0 {
 				visit(&f.dictionary, term, some)
 			}
 		}
 	}
 }
 
-// inOrder sorts only enough for a page at first, and more each time that runs out.
+// inOrder first sorts only enough entries for a page, and eight times as many each time
+// that those run out.
 func (t tailReader) inOrder(set *bitset.BitSet, order store.Order, _ store.Bound) func(*Row) bool {
 	var next []uint
 	wanted := 64
@@ -139,7 +142,9 @@ func (t tailReader) inOrder(set *bitset.BitSet, order store.Order, _ store.Bound
 	}
 }
 
-// first gives the first so many of a set. It starts at the end where they are likeliest.
+// first gives the first count entries of a set, in order. Entries mostly arrive in order
+// of time, so for a descending order it scans from the end, and can then reject most by
+// one comparison.
 func (t tailReader) first(count int, set *bitset.BitSet, order store.Order) (best []uint) {
 	times, worst := t.times[order.By], store.Bound{Min: fhir.Dawn, Max: fhir.Doom}
 	cut := func() {
@@ -154,10 +159,12 @@ func (t tailReader) first(count int, set *bitset.BitSet, order store.Order) (bes
 		if time := times[ordinal]; time < worst.Min || time > worst.Max || !set.Test(ordinal) {
 			continue
 		}
-		if best = append(best, ordinal); len(best) < 2*count {
+		best = append(best, ordinal)
+		if len(best) < 2*count {
 			continue
 		}
-		if cut(); order.Descending {
+		cut()
+		if order.Descending {
 			worst.Min = times[best[count-1]]
 		} else {
 			worst.Max = times[best[count-1]]

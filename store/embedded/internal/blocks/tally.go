@@ -27,8 +27,8 @@ func (s *Search) Tally(ctx context.Context, by store.Grouping) (map[store.Group]
 			}
 			clear(perDay)
 		}
-		run.eachTerm(by.Field, func(d *dictionary, term int, users []uint16) {
-			for _, ordinal := range users {
+		run.eachTerm(by.Field, func(d *dictionary, term int, holders []uint16) {
+			for _, ordinal := range holders {
 				if hits.Test(uint(ordinal)) {
 					perDay[days[ordinal]]++
 					ungrouped.Clear(uint(ordinal))
@@ -60,8 +60,8 @@ func findDays(run runReader, hits *bitset.BitSet, c *calendar, days []store.Day)
 	run.eachTime(startless, store.Recorded, func(ordinal uint, recorded fhir.Instant) { days[ordinal] = c.dayOf(recorded) })
 }
 
-// calendar remembers the stretch of time in which its zone last had one offset,
-// as looking that up for each entry would take most of a tally.
+// calendar turns times into days. It remembers the period in which the zone's last offset
+// holds, because looking the offset up for each entry would take most of a tally's time.
 type calendar struct {
 	zone       *time.Location
 	from, upTo fhir.Instant

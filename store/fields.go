@@ -47,9 +47,9 @@ const (
 	BySubjectReference
 
 	ByUser        // profiles.Actors.User; see ActorTerm
-	ByAsker       // the organisation that asked, or the next best thing; see ActorTerm and AskedBySubject
-	ByActorNumber // each number of whoever took part and is no subject, as profiles.Fold leaves it
-	ByActorName   // each of their names, as FoldName leaves it
+	ByAsker       // who asked: the organisation, else the system or the user; see ActorTerm and AskedBySubject
+	ByActorNumber // each identifier of the parties who acted and are no subjects, after profiles.Fold
+	ByActorName   // each of their names, after FoldName
 
 	ByActivity // VNG's verwerkingsactiviteitId, in lower case
 
@@ -59,7 +59,8 @@ const (
 // textBit marks the field that Text gives.
 const textBit TermField = 64
 
-// The two numbers below textBit are left to the stores, for fields of their own.
+// The stores use the two numbers below textBit for fields of their own. This does not
+// compile once lastField reaches them.
 const _ = textBit - 3 - lastField
 
 // FieldLimit is above the number of every field.
@@ -132,8 +133,8 @@ func (f TermField) traits() fieldTraits {
 	return traits
 }
 
-// Text gives the field with the words of a code or a string, as FoldText leaves
-// them. An id and an outcome are their own words.
+// Text gives the field for a text search on f. It has the string, or a code's display
+// text, after FoldText. For an id and an outcome it is f itself.
 func (f TermField) Text() TermField {
 	if f == ByID || f == ByOutcome {
 		return f
@@ -144,8 +145,7 @@ func (f TermField) Text() TermField {
 // String names the field.
 func (f TermField) String() string { return f.traits().name }
 
-// Personal reports whether the field can hold a personal number or a reference to
-// a person. A store that must keep those unreadable can hash its terms, as Has
-// needs only equality. It then declines a Text filter on the field, which only a
-// search in the words of an agent's number asks for.
+// Personal reports whether the field can hold a personal number or a reference to a
+// person. A store that must keep those unreadable can hash the field's terms, as Has needs
+// only equality. A Text filter on such a field then takes reading the entries.
 func (f TermField) Personal() bool { return f.traits().personal }

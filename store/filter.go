@@ -14,11 +14,11 @@ type Filter interface {
 	isFilter()
 }
 
-// Filtering is a Log that applies Query.Filter in Search and Count. Other logs
-// are given no filter: Spoor then reads the entries and tests each itself.
+// Filtering is a Log that applies Query.Filter in Search and Count. Both of Spoor's stores
+// do, and the server requires it.
 type Filtering interface {
-	// Evaluates reports whether the log finds exactly what the filter matches.
-	// A query's filter is an And of filters that the log has accepted.
+	// Evaluates reports whether the log can apply the filter. If so, it finds exactly what the
+	// filter matches.
 	Evaluates(filter Filter) bool
 }
 
@@ -48,8 +48,8 @@ const (
 	TypePart
 )
 
-// Text matches an entry with a term in the field whose value, unless empty, has a
-// relation to a text.
+// Text matches an entry that has a term in the field whose value stands in the Relation to
+// the text. An empty value never matches.
 type Text struct {
 	Field    TermField
 	Relation Relation
@@ -80,10 +80,11 @@ func (h Has) WithSystem(system string) Has { return h.with(SystemPart, &h.System
 // WithType also asks for a resource type, where "" means that the term has none.
 func (h Has) WithType(typeName string) Has { return h.with(TypePart, &h.Type, typeName) }
 
-// with leaves out a part that every term of the field lacks anyway, so that a
-// filter that can match is always among the Patterns of its terms.
+// with sets a part. It does not mark an empty part as given if no term of the field can
+// have that part, so that each Has that accepts a term is among the term's Patterns.
 func (h *Has) with(part Parts, into *string, text string) Has {
-	if *into = text; text != "" || h.Field.traits().parts&part != 0 {
+	*into = text
+	if text != "" || h.Field.traits().parts&part != 0 {
 		h.Given |= part
 	}
 	return *h
@@ -108,8 +109,9 @@ func (x Text) Accepts(t Term) bool {
 	return strings.HasPrefix(x.Text, t.Value)
 }
 
-// Patterns gives every Has that accepts the term. A store that can only compare
-// whole strings keeps the String of each, or its hash, and looks for a filter's.
+// Patterns gives every Has that accepts the term. A store that can only compare whole
+// strings stores the String of each pattern, or its hash, and answers a Has by looking up
+// its String.
 func (t Term) Patterns() iter.Seq[Has] {
 	return func(yield func(Has) bool) {
 		possible := t.Field.traits().parts
@@ -121,11 +123,12 @@ func (t Term) Patterns() iter.Seq[Has] {
 	}
 }
 
-// String is the same for two filters only if they ask the same.
+// String is the same for two filters only if they accept the same terms.
 func (h Has) String() string {
 	text := h.Field.String()
 	for i, part := range [...]string{h.Value, h.System, h.Type} {
-		if text += " "; h.Given&(1<<i) == 0 {
+		text += " "
+		if h.Given&(1<<i) == 0 {
 			text += "*"
 		} else {
 			text += strconv.Itoa(len(part)) + ":" + part

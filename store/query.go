@@ -26,7 +26,7 @@ type Order struct {
 	Descending bool
 }
 
-// Place is where an entry stands in an Order.
+// Place is an entry's position in an Order, from which a search can continue.
 type Place struct {
 	Time fhir.Instant
 	Tie  string // bytes that only the store understands
@@ -62,8 +62,8 @@ alternatives:
 	return false
 }
 
-// Envelope returns a bound on one field that every hit keeps to, the part of an
-// index worth reading. It is empty, Min above Max, if nothing can match.
+// Envelope returns a bound on one field that holds for every hit, which is the only part
+// of an index that a store has to read. Its Min is above its Max if nothing can match.
 func (q *Query) Envelope(field Field) Bound {
 	envelope := Bound{field, fhir.Dawn, fhir.Doom}
 	for _, clause := range q.Times {
@@ -93,5 +93,5 @@ func (b Bound) within(other Bound) Bound {
 	return Bound{b.Field, max(b.Min, other.Min), min(b.Max, other.Max)}
 }
 
-// Axes are the fields that have an index of their own.
+// Axes are the times that have an index of their own, and can order a search.
 var Axes = []Field{Start, End, Recorded, Stored}

@@ -8,8 +8,8 @@ import (
 	"spoor/fhir"
 )
 
-// Tallying is a Log that counts hits by group without reading them. For other
-// logs, Spoor reads the hits and calls Grouping.Of.
+// Tallying is a Log that counts hits by group, if possible without reading them.
+// Grouping.Of defines the groups.
 type Tallying interface {
 	// Tally tells how many of the hits of a query are in each group that has any.
 	Tally(ctx context.Context, query Query, by Grouping) (map[Group]int, error)

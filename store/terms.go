@@ -16,7 +16,7 @@ type Term struct {
 	Value, System, Type string
 }
 
-// Clone gives a term that does not keep its whole entry in memory.
+// Clone copies the term's strings, which otherwise keep the entry's whole body in memory.
 func (t Term) Clone() Term {
 	return Term{t.Field, strings.Clone(t.Value), strings.Clone(t.System), strings.Clone(t.Type)}
 }
@@ -57,7 +57,7 @@ func (t *termList) add(field TermField, value string) {
 	}
 }
 
-// put sets the fields in place, which is much quicker than copying a new Term there.
+// put appends a term. It sets the fields in place, which is quicker than copying a Term.
 func (t *termList) put(field TermField, value, system, typeName string) {
 	*t = append(*t, Term{})
 	term := &(*t)[len(*t)-1]
@@ -140,17 +140,20 @@ func periodEnds(period *fhir.Node) string {
 
 func (t *termList) addStrings(field TermField, values *fhir.Node, withText bool) {
 	each(values, func(n *fhir.Node) {
-		if t.put(field, composed(n.Text), "", ""); withText {
+		t.put(field, composed(n.Text), "", "")
+		if withText {
 			t.add(field.Text(), FoldText(n.Text))
 		}
 	})
 }
 
-// addCodes takes primitives, which have the given system, Codings and CodeableConcepts.
+// addCodes adds the terms of Codings, CodeableConcepts or plain codes. The system is for
+// plain codes, which have none of their own.
 func (t *termList) addCodes(field TermField, values *fhir.Node, system string) {
 	each(values, func(n *fhir.Node) {
 		if n.Kind != fhir.Object {
-			if t.put(field, n.Text, system, ""); field.Text() != field {
+			t.put(field, n.Text, system, "")
+			if field.Text() != field {
 				t.add(field.Text(), FoldText(n.Text))
 			}
 			return
@@ -162,7 +165,8 @@ func (t *termList) addCodes(field TermField, values *fhir.Node, system string) {
 			}
 		}
 		addCoding(n)
-		if each(n.Get("coding"), addCoding); len(*t) == before {
+		each(n.Get("coding"), addCoding)
+		if len(*t) == before {
 			t.put(field, "", "", "")
 		}
 		n.Walk(func(n *fhir.Node) {
@@ -192,7 +196,8 @@ func (t *termList) addParty(p *profiles.Party) {
 	addAs := func(role PartyFields) {
 		before := len(*t)
 		t.addTarget(role, &p.Target)
-		if t.addTarget(role, &p.Owner); len(*t) == before {
+		t.addTarget(role, &p.Owner)
+		if len(*t) == before {
 			t.put(role.Reference, "", "", "")
 		}
 	}
@@ -225,7 +230,8 @@ func (t *termList) addTarget(role PartyFields, target *profiles.Target) {
 	typeName, id := profiles.SplitLiteral(target.Literal)
 	written, add := target.Reference.Value("reference"), func(value string) {
 		base := target.Literal[:len(target.Literal)-len(id)]
-		if t.put(role.Reference, value, base, target.Type); len(base) > len(typeName)+1 {
+		t.put(role.Reference, value, base, target.Type)
+		if len(base) > len(typeName)+1 {
 			t.put(role.Reference, value, base[len(base)-len(typeName)-1:], target.Type)
 		}
 	}

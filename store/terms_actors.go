@@ -8,7 +8,7 @@ import (
 	"spoor/profiles"
 )
 
-// The types of a term of ByAsker, which say who stands in for the one who asked.
+// The types of a term of ByAsker, which say what kind of party it names.
 const (
 	AskedBySubject      = "subject" // the person concerned; the term has no value
 	AskedByOrganisation = "organisation"
@@ -94,7 +94,8 @@ func (t *termList) addActors(source Source, event *fhir.Node, parties profiles.P
 	}
 }
 
-// addActor also takes the letters of an identifier, such as a login, for a name.
+// addActor adds a name and a number. The letters of an identifier, such as a login, also
+// count as a name.
 func (t *termList) addActor(name string, id fhir.Identifier) {
 	if name != "" {
 		t.add(ByActorName, FoldName(name))
@@ -102,7 +103,8 @@ func (t *termList) addActor(name string, id fhir.Identifier) {
 	if id.Value == "" {
 		return
 	}
-	if t.add(ByActorNumber, profiles.Fold(id.Value)); strings.ContainsFunc(id.Value, unicode.IsLetter) {
+	t.add(ByActorNumber, profiles.Fold(id.Value))
+	if strings.ContainsFunc(id.Value, unicode.IsLetter) {
 		t.add(ByActorName, FoldName(strings.Map(withoutDigits, id.Value)))
 	}
 }

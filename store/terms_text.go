@@ -8,7 +8,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// This file has the forms in which texts become terms.
+// This file normalises texts before they become terms.
 
 func isASCII(text string) bool {
 	var all byte
@@ -18,8 +18,8 @@ func isASCII(text string) bool {
 	return all < utf8.RuneSelf
 }
 
-// lower is strings.ToLower without a branch for each byte, which the processor would
-// guess wrong all through a UUID.
+// lower is strings.ToLower without a branch for each byte. In a UUID, letters and digits
+// alternate at random, so that branch would often be mispredicted.
 func lower(text string) string {
 	var room [64]byte
 	if len(text) > len(room) {

@@ -43,7 +43,8 @@ func (l *Log) search(ctx context.Context, query *store.Query, useRows bool, answ
 		if s.finder, err = newFinder(l.db); err != nil {
 			return err
 		}
-		if err = errors.Join(answer(s), s.Close()); !errors.Is(err, errManyRows) {
+		err = errors.Join(answer(s), s.Close())
+		if !errors.Is(err, errManyRows) {
 			return err
 		}
 	}
@@ -63,10 +64,11 @@ func (l *Log) search(ctx context.Context, query *store.Query, useRows bool, answ
 // Count implements store.Entries. It reads no entry.
 func (l *Log) Count(ctx context.Context, query store.Query) (count int, err error) {
 	if query.After == nil {
-		query.Order = store.Order{} // Pebble steps forward at half the cost
+		query.Order = store.Order{} // Pebble iterates twice as fast forwards as backwards
 	}
 	err = l.search(ctx, &query, query.Order.By == store.Start, func(s *searcher) (err error) {
-		if count = 0; s.index != nil {
+		count = 0 // a first attempt may have counted some rows
+		if s.index != nil {
 			count, err = s.index.Count(ctx)
 			return err
 		} else if s.query.Filter != nil { // a row has no terms to test it on
@@ -117,8 +119,8 @@ func (l *Log) Search(ctx context.Context, query store.Query) iter.Seq2[store.Hit
 	})
 }
 
-// fetch reads the rows' entries in the order in which they lie on disk, where
-// one subject's follow each other, and emits them in the order of the rows.
+// fetch emits the entries of some rows, in the order of the rows. It reads them in key
+// order, in which the bodies about one subject are adjacent.
 func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more bool, err error) {
 	type wanted struct {
 		key   [bodyKeySize]byte
@@ -143,7 +145,7 @@ func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more boo
 			found = (s.Next() && bytes.Equal(s.Key(), key)) || s.SeekGE(key)
 		case neighbours(i, i+1):
 			found = s.SeekGE(key)
-		default: // which asks each table's Bloom filter, but leaves no place to step on from
+		default: // this uses the tables' Bloom filters, but Next cannot follow it
 			found = s.SeekPrefixGE(key)
 		}
 		if !found || !bytes.Equal(s.Key(), key) {
@@ -186,7 +188,8 @@ func (s *searcher) accepts(record *store.Record) bool {
 // fetchSingly keeps only one large entry in memory at a time.
 func (s *searcher) fetchSingly(rows []blocks.Row, emit func(store.Hit) bool) (more bool, err error) {
 	for i := range rows {
-		if more, err = s.fetch(rows[i:i+1], emit); !more {
+		more, err = s.fetch(rows[i:i+1], emit)
+		if !more {
 			break
 		}
 	}

@@ -11,13 +11,14 @@ import (
 	"spoor/store/embedded/internal/blocks"
 )
 
-// manyRows take about half the time of a search in the index of a million entries.
+// manyRows is the number of a subject's rows after which the index is the better choice.
+// Reading them takes about half as long as a search in the index of a million entries.
 const manyRows = 256
 
 var errManyRows = errors.New("the subject has too many rows to go through")
 
-// subjectRows gives the matching rows of the query's one key, in order of their start.
-// After manyRows it gives errManyRows instead, if mayGiveUp agrees.
+// subjectRows emits the matching rows of the query's one key, in order of start. Once it
+// has read manyRows it calls mayGiveUp, and returns errManyRows if that gives true.
 func (s *searcher) subjectRows(ctx context.Context, mayGiveUp func() bool, emit func(*blocks.Row) bool) (err error) {
 	envelope, descending := s.query.Envelope(store.Start), s.query.Order.Descending
 	if envelope.Min > envelope.Max {

@@ -27,15 +27,16 @@ var (
 
 func noneOf(alternatives ...bson.D) bson.D { return where("$nor", alternatives) }
 
-// query errs towards matching if generous is set, and towards not matching under a Not.
-func (t *translation) query(filter store.Filter, generous bool) bson.D {
+// query translates a filter. Where it cannot be exact, the result matches too much if
+// superset is set, and else too little. A Not reverses that for its operand.
+func (t *translation) query(filter store.Filter, superset bool) bson.D {
 	join := func(operator string, filters []store.Filter, empty bson.D) bson.D {
 		if len(filters) == 0 {
 			return empty
 		}
 		parts := make([]bson.D, len(filters))
 		for i, f := range filters {
-			parts[i] = t.query(f, generous)
+			parts[i] = t.query(f, superset)
 		}
 		if len(parts) == 1 {
 			return parts[0]
@@ -48,12 +49,13 @@ func (t *translation) query(filter store.Filter, generous bool) bson.D {
 	case store.Or:
 		return join("$or", f, never)
 	case store.Not:
-		return noneOf(t.query(f.Filter, !generous))
+		return noneOf(t.query(f.Filter, !superset))
 	case store.Has:
 		return where("terms", t.term(f))
 	case store.Text:
 		query, exact := t.text(f)
-		if t.loose = t.loose || !exact; exact || generous {
+		t.loose = t.loose || !exact
+		if exact || superset {
 			return query
 		}
 	}
@@ -68,8 +70,8 @@ var (
 	digit          = regexp.MustCompile(`[0-9]`)
 )
 
-// text gives a query that matches at least what the filter does. Digits that could
-// be a personal number are not sent: any digits match in their place.
+// text gives a query that matches at least what the filter does. Digits that could be a
+// personal number are not sent: the pattern has \d in their place.
 func (t *translation) text(f store.Text) (query bson.D, exact bool) {
 	if len(f.Text) > longestText || !utf8.ValidString(f.Text) || strings.Contains(f.Text, "\x00") || (f.Relation != store.IsStartOf && !hasTexts(f.Field)) {
 		return where("terms", t.term(store.Present(f.Field))), false

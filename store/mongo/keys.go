@@ -33,28 +33,32 @@ func (h *hasher) sum(kind, text string) []byte {
 	return mac.Sum(nil)
 }
 
-// key has 128 bits, as it decides whose entries a person sees.
+// key hashes to 128 bits, because a key decides whose entries a person sees.
 func (h *hasher) key(key store.Key) string {
 	return base64.RawURLEncoding.EncodeToString(h.sum("key ", string(key))[:16])
 }
 
-// term has 64 bits, as it only narrows a search within what the caller may see.
+// term hashes to only 64 bits, because a term only narrows a search within what the caller
+// may see.
 func (h *hasher) term(has store.Has) int64 {
 	return int64(binary.BigEndian.Uint64(h.sum("term ", has.String())))
 }
 
-// textOf is how a term stands in search.Texts.
+// textOf gives the form of a term in search.Texts.
 func textOf(field store.TermField, value string) string {
 	return strconv.Itoa(int(field)) + ":" + value
 }
 
-// hasTexts leaves out identifiers and references, which are only searched for whole.
+// hasTexts reports whether a field's values go into search.Texts. Identifiers and
+// references do not, as they are only searched for whole.
 func hasTexts(field store.TermField) bool { return !field.Personal() || field == field.Text() }
 
-// crowdedAsker is the search.Asker of an entry that has to be read to be counted.
+// crowdedAsker is the search.Asker of a search.Crowded entry, which must be read to be
+// counted.
 const crowdedAsker = "crowded"
 
-// askerOf writes a term as one string, of which an entry has at most one.
+// askerOf writes a term of store.ByAsker as one string. An entry has at most one such
+// term.
 func askerOf(t store.Term) string { return fmt.Sprintf("%q %q %q", t.Type, t.System, t.Value) }
 
 // parseAsker gives the zero Term for "".
@@ -65,14 +69,14 @@ func parseAsker(text string) (t store.Term) {
 	return t
 }
 
-// What bounds the size of a document.
+// Limits on the size of a document.
 const (
 	maxDocumentSize = 16 << 20
 	keyCost         = 36 // bytes for one of search.Keys
 	// An entry with more terms or text than this is search.Crowded.
 	mostTerms     = 1000
 	mostText      = 64 << 10
-	searchReserve = 512 << 10 // is enough for all other fields of an entry that is not
+	searchReserve = 512 << 10 // room for all fields but the resource and the keys, within those limits
 )
 
 func (h *hasher) searchOf(record *store.Record, index *store.Index) search {

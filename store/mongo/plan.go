@@ -9,17 +9,17 @@ import (
 	"spoor/store"
 )
 
-// plan is a store.Query in the server's terms. It leaves the query planner no choice:
-// each selection names an index, gives one range for each of its fields, and sorts as
-// that index does.
+// plan is a store.Query translated for MongoDB. It leaves the query planner no choice:
+// each selection names an index, gives one range for each of its fields, and sorts as that
+// index does.
 type plan struct {
 	store.Query
-	keys   []string
+	keys   []string // Query.Keys as the documents have them
 	bounds [len(store.Times{})]store.Bound
-	// excluded are the conditions that an index cannot serve, each negated. They go
-	// under $nor, where the planner does not split them into scans that it must sort.
+	// excluded has the negation of each condition that no index serves. They are sent under
+	// $nor, because the planner may split an $or into scans that it then has to sort.
 	excluded []bson.D
-	loose    bool // see translation
+	loose    bool // the server lets too much through, so each hit is tested here
 	format1  bool
 }
 
@@ -41,7 +41,7 @@ func (l *Log) plan(asked store.Query) (*plan, error) {
 		p.bounds[field] = query.Envelope(store.Field(field))
 	}
 	for _, clause := range query.Times {
-		if len(clause) != 1 { // the bounds say all that a single alternative does
+		if len(clause) != 1 { // a clause with one alternative is fully covered by the bounds
 			p.excluded = append(p.excluded, outside(clause))
 		}
 	}
@@ -76,7 +76,8 @@ func within(b store.Bound) bson.E {
 
 func isBounded(b store.Bound) bool { return b.Min > fhir.Dawn || b.Max < fhir.Doom }
 
-// narrowest gives the axis whose bounds are closest together, or that of the order.
+// narrowest gives the time whose bounds are closest together, or the time of the order if
+// none is narrower.
 func (p *plan) narrowest() store.Field {
 	width := func(axis store.Field) float64 { return float64(p.bounds[axis].Max) - float64(p.bounds[axis].Min) }
 	best := p.Order.By
@@ -88,9 +89,10 @@ func (p *plan) narrowest() store.Field {
 	return best
 }
 
-// selections gives the stretches of an axis's index that hold the hits, in order.
-// After a place there are two: the rest of its time, by _id, and the later times.
-func (p *plan) selections(axis store.Field) (stretches []selection) {
+// selections gives the ranges of a time's index that hold the hits, in order. When a
+// search continues after a place there are two: the remaining entries with that same time,
+// by _id, and then the later times.
+func (p *plan) selections(axis store.Field) (ranges []selection) {
 	if slices.ContainsFunc(p.bounds[:], func(b store.Bound) bool { return b.Min > b.Max }) {
 		return nil
 	}
@@ -103,7 +105,7 @@ func (p *plan) selections(axis store.Field) (stretches []selection) {
 		if rest.Min <= after.Time && after.Time <= rest.Max {
 			same := p.selection(store.Bound{Field: axis, Min: after.Time, Max: after.Time})
 			same.filter = append(same.filter, bson.E{Key: "_id", Value: where(beyond, parseTie(after.Tie).id)})
-			stretches = append(stretches, same)
+			ranges = append(ranges, same)
 		}
 		switch {
 		case p.Order.Descending && after.Time > rest.Min:
@@ -111,27 +113,27 @@ func (p *plan) selections(axis store.Field) (stretches []selection) {
 		case !p.Order.Descending && after.Time < rest.Max:
 			rest.Min = max(rest.Min, after.Time+1)
 		default:
-			return stretches
+			return ranges
 		}
 	}
-	return append(stretches, p.selection(rest))
+	return append(ranges, p.selection(rest))
 }
 
-func (p *plan) selection(stretch store.Bound) selection {
+func (p *plan) selection(span store.Bound) selection {
 	direction := 1
 	if p.Order.Descending {
 		direction = -1
 	}
-	s := selection{index: orderIndex(len(p.keys) > 0, stretch.Field).name, sort: where("_id", direction)}
-	if stretch.Min < stretch.Max { // with a single time in the sort too, the server would not merge the scans of several keys
-		s.sort = append(where(timeFields[stretch.Field], direction), s.sort...)
+	s := selection{index: orderIndex(len(p.keys) > 0, span.Field).name, sort: where("_id", direction)}
+	if span.Min < span.Max { // sorting by a time that is fixed would stop the server from merging the scans of several keys
+		s.sort = append(where(timeFields[span.Field], direction), s.sort...)
 	}
 	if len(p.keys) > 0 {
 		s.filter = where("keys", where("$in", p.keys))
 	}
-	s.filter = append(s.filter, within(stretch))
+	s.filter = append(s.filter, within(span))
 	for _, b := range p.bounds {
-		if b.Field != stretch.Field && isBounded(b) {
+		if b.Field != span.Field && isBounded(b) {
 			s.filter = append(s.filter, within(b))
 		}
 	}

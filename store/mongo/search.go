@@ -35,7 +35,8 @@ func (l *Log) Search(ctx context.Context, query store.Query) iter.Seq2[store.Hit
 	})
 }
 
-// mostKeys is the longest $in whose scans MongoDB merges. For more it would sort.
+// mostKeys is the longest $in for which MongoDB merges the index scans in order. With more
+// keys it would sort all hits in memory.
 const mostKeys = 200
 
 func (l *Log) hits(ctx context.Context, p plan) iter.Seq2[store.Hit, error] {
@@ -55,7 +56,7 @@ func (l *Log) hits(ctx context.Context, p plan) iter.Seq2[store.Hit, error] {
 					return true, err
 				}
 			}
-			// Format 1 set sole by the rules of its time.
+			// Format 1 had other rules for Sole, so its value is not trusted.
 			return emit(store.Hit{Record: record, Sole: d.Search.Sole && !p.format1, Place: d.place(p.Order.By)}), nil
 		})
 	})
@@ -68,9 +69,9 @@ func (d *entryDocument) place(by store.Field) store.Place {
 // scan visits what the server finds for a plan, until visit returns false. It asks for
 // limit documents at first, and then for laterLimit at a time.
 func (l *Log) scan(ctx context.Context, p plan, fields bson.D, limit, laterLimit int, visit func(*entryDocument) (bool, error)) error {
-	for stretches := p.selections(p.Order.By); len(stretches) > 0; {
-		stretches[0].fields, stretches[0].limit = fields, limit
-		documents, more, err := l.entries.page(ctx, stretches[0])
+	for ranges := p.selections(p.Order.By); len(ranges) > 0; {
+		ranges[0].fields, ranges[0].limit = fields, limit
+		documents, more, err := l.entries.page(ctx, ranges[0])
 		if err != nil {
 			return err
 		}
@@ -84,8 +85,9 @@ func (l *Log) scan(ctx context.Context, p plan, fields bson.D, limit, laterLimit
 			}
 			p.After = new(d.place(p.Order.By))
 		}
-		if stretches = stretches[1:]; more {
-			stretches, limit = p.selections(p.Order.By), laterLimit
+		ranges = ranges[1:]
+		if more {
+			ranges, limit = p.selections(p.Order.By), laterLimit
 		}
 	}
 	return nil
@@ -120,8 +122,8 @@ func merge(left, right iter.Seq2[store.Hit, error], descending bool) iter.Seq2[s
 	})
 }
 
-// tie is a store.Place's Tie: the entry's id and, if narrow found one, a slash and the
-// time at which the search ends.
+// tie is the content of a store.Place's Tie: the entry's id and, if narrow found it, a
+// slash and the time of the search's last hit.
 type tie struct{ id, end string }
 
 func parseTie(text string) (t tie) {
@@ -129,13 +131,14 @@ func parseTie(text string) (t tie) {
 	return t
 }
 
-// mostNarrowed is how many index keys narrow reads, which fit in one reply.
+// mostNarrowed is the most index rows that narrow reads. That many fit in one reply.
 const mostNarrowed = 200_000
 
-// narrow helps a search of the whole log that is ordered by one time and bounded by
-// another, and would walk its index from end to end. The index of the bounded time
-// tells between which times of the order the hits lie. Later pages learn the far end
-// from their place, so this is asked once. It returns what to add to each Tie.
+// narrow speeds up a search without keys that is ordered by one time but bounded by
+// another, and would therefore scan the whole index of the order. It reads the hits from
+// the index of the bounded time, and bounds the order's time by the lowest and highest
+// that it sees. It returns the far bound as a suffix for each Tie, so that later pages
+// need not ask again.
 func (l *Log) narrow(ctx context.Context, p *plan) (suffix string, err error) {
 	order := &p.bounds[p.Order.By]
 	far := &order.Max
@@ -166,15 +169,16 @@ func (l *Log) narrow(ctx context.Context, p *plan) (suffix string, err error) {
 	return "/" + strconv.FormatInt(int64(*far), 10), nil
 }
 
-// narrowing gives the query of narrow, which the index answers by itself.
+// narrowing gives the query that narrow sends, which an index covers, and whether it would
+// help.
 func (p plan) narrowing() (s selection, helps bool) {
 	axis := p.narrowest()
 	p.excluded, p.bounds[store.Until] = nil, store.Bound{Field: store.Until, Min: fhir.Dawn, Max: fhir.Doom}
-	stretches := p.selections(axis)
-	if len(p.keys) > 0 || axis == p.Order.By || len(stretches) == 0 {
+	ranges := p.selections(axis)
+	if len(p.keys) > 0 || axis == p.Order.By || len(ranges) == 0 {
 		return s, false
 	}
-	s = stretches[0]
+	s = ranges[0]
 	s.sort, s.limit, s.fields = nil, mostNarrowed, bson.D{{Key: "_id", Value: 0}, {Key: timeFields[p.Order.By], Value: 1}}
 	return s, true
 }

@@ -21,7 +21,7 @@ import (
 	"spoor/store/storetest"
 )
 
-// wire remembers the commands since it was last asked, and how many documents came back.
+// wire records the commands that are sent and counts the entries that come back, until take is called.
 type wire struct {
 	mu        sync.Mutex
 	commands  []string
@@ -171,7 +171,8 @@ func TestMoreKeysThanTheServerMergesAreMergedHere(t *testing.T) {
 	var specs []storetest.Spec
 	for i := range 2*mostKeys + 1 {
 		number := strconv.Itoa(999900000 + i)
-		if query.Keys = append(query.Keys, storetest.Key(number)); i%20 == 0 {
+		query.Keys = append(query.Keys, storetest.Key(number))
+		if i%20 == 0 {
 			specs = append(specs, storetest.Spec{Patients: []string{number, "999900001"}[:1+i/20%2], Start: time.Unix(int64(i), 0).UTC().Format(time.RFC3339)})
 		}
 	}

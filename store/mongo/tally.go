@@ -50,7 +50,7 @@ type tally struct {
 	plan    *plan
 	by      store.Grouping
 	counts  map[store.Group]int
-	crowded bool // some entries were left out, to be read
+	crowded bool // some hits are search.Crowded, and must still be read to be counted
 }
 
 // groupedBy is the expression for $group. A plain count names no field, so that the index covers it.
@@ -86,7 +86,7 @@ func (t *tally) group(ctx context.Context) error {
 	return nil
 }
 
-// dayFields is what byDay reads. Without a filter the index has it all.
+// dayFields is the projection for byDay. Without a filter, the index covers it.
 func (p *plan) dayFields() (fields bson.D) {
 	names := []string{"_id", "start", "recorded", timeFields[p.Order.By]}
 	if p.Filter != nil {

@@ -12,12 +12,13 @@ import (
 	"spoor/store"
 )
 
-// Dice makes up entries and queries from so few values that they often meet.
+// Dice generates random entries and queries. It draws on few values, so that queries often
+// match.
 type Dice struct{ *rand.Rand }
 
 func (d Dice) of(values ...string) string { return values[d.IntN(len(values))] }
 
-func (d Dice) moment() time.Time { // few, so that many tie, on both sides of a midnight
+func (d Dice) moment() time.Time { // one of twelve around a midnight, so that many are equal
 	return time.Date(2023, 2, 28, 23, 59, 50+2*d.IntN(12), 0, time.UTC)
 }
 
@@ -115,9 +116,9 @@ func (d Dice) Filter(entries []store.Entry, depth int) store.Filter {
 	return patterns[d.IntN(len(patterns))]
 }
 
-// Agree holds a log that has exactly these entries as its latest versions against
-// a plain reference, in some random searches, with filters and tallies if the log
-// has them. It returns how many hits there were.
+// Agree runs random searches on a log whose latest versions are exactly these entries, and
+// compares the results with testing each entry. It uses filters and tallies if the log
+// supports them. It returns the total number of hits.
 func (d Dice) Agree(t *testing.T, log store.Log, entries []store.Entry, searches int) (found int) {
 	t.Helper()
 	for range searches {

@@ -11,8 +11,8 @@ import (
 	"spoor/store"
 )
 
-// agreesWithReference holds seeded random queries, paged at random, against a
-// filter over a slice.
+// agreesWithReference compares the results of seeded random queries, read in pages of
+// random size, with testing each entry.
 func agreesWithReference(t *testing.T, f *fixture) {
 	dice := Dice{rand.New(rand.NewPCG(1, 2))}
 	entries := make([]store.Entry, 60)
@@ -62,7 +62,8 @@ func compare(t *testing.T, log store.Log, query store.Query, entries []store.Ent
 	if query.Order.Descending {
 		slices.Reverse(times)
 	}
-	if testenv.Equal(t, "hits", got, want); len(times) != len(want) || !slices.IsSortedFunc(times, cmp.Compare) || t.Failed() {
+	testenv.Equal(t, "hits", got, want)
+	if len(times) != len(want) || !slices.IsSortedFunc(times, cmp.Compare) || t.Failed() {
 		t.Fatalf("%d hits at %v for %+v", len(times), times, query)
 	}
 	return len(want)

@@ -13,7 +13,7 @@ import (
 	"spoor/store"
 )
 
-// lookup is a question on its way through the log, as one logged read.
+// lookup answers one question from the search form, as one logged read.
 type lookup struct {
 	*visit
 	question
@@ -23,8 +23,8 @@ type lookup struct {
 	others []profiles.Subject
 }
 
-// lookUp runs answer once it is settled whom the question is about. However that
-// ends, the read has been logged.
+// lookUp finds out whom the question is about, and then calls answer. The read is logged
+// whether that succeeds or not.
 func (v *visit) lookUp(answer func(*lookup) error) error {
 	q, asked := v.question()
 	if !asked {
@@ -32,7 +32,8 @@ func (v *visit) lookUp(answer func(*lookup) error) error {
 	}
 	l := &lookup{visit: v, question: q, reading: v.reading(auditlog.SearchType, q.logged())}
 	var err error
-	if l.view, err = auditlog.OfficerView(l.reading.Caller); err == nil {
+	l.view, err = auditlog.OfficerView(l.reading.Caller)
+	if err == nil {
 		err = l.settleSubject()
 	}
 	if err == nil {
@@ -59,7 +60,7 @@ func (l *lookup) settleSubject() error {
 	return err
 }
 
-// each shows visit every match, newest first.
+// each calls visit for every match, newest first.
 func (l *lookup) each(visit func(row) error) error {
 	criteria, err := l.criteria()
 	if err != nil {
@@ -97,7 +98,8 @@ func (l *lookup) criteria() (auditlog.Criteria, error) {
 	return criteria, err
 }
 
-// ofKind finds the entries for which formats.KindOf gives a kind: the first that fits.
+// ofKind gives the filter for the entries of a kind. As in formats.KindOf, an entry that
+// fits several kinds has the first of them.
 func ofKind(kind summary.Kind) store.Filter {
 	own := store.Equals(store.BySource, string(store.FromSpoor))
 	if kind == summary.Own {
@@ -127,8 +129,8 @@ func isNumber(actor string) bool {
 	return strings.ContainsAny(actor, "0123456789") && !strings.Contains(actor, " ")
 }
 
-// acted looks among those who took part and are no subjects. Were it to find a
-// subject, a person could be looked up without that being logged about them.
+// acted gives the filter for a name or number among the parties who acted. It must never
+// match a subject, or a person could be looked up without that being logged about them.
 func acted(actor string) store.Filter {
 	numbered := func(number string) store.Has { return store.Equals(store.ByActorNumber, profiles.Fold(number)) }
 	ways := store.Or{numbered(actor)}

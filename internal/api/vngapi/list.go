@@ -71,7 +71,8 @@ func (r *reader) newList(withLevels bool) *list {
 	var faults fhir.Faults
 	l.Query, faults = vng.ReadQuery(&given)
 	r.faults = append(r.faults, faults...)
-	if l.subject = l.Object().Subject(); l.SoortObjectID != "" && l.subject.Value != "" {
+	l.subject = l.Object().Subject()
+	if l.SoortObjectID != "" && l.subject.Value != "" {
 		r.About([]profiles.Subject{profiles.SubjectOf(l.subject)})
 	}
 	return l

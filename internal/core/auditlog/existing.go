@@ -20,7 +20,7 @@ func (c *Criteria) Accepts(entry *store.Entry) bool {
 
 // MayRead reports whether an entry, stored or not, is in a caller's view.
 func MayRead(caller *auth.Caller, record store.Record) (bool, error) {
-	view, _ := ViewOf(caller) // without one, it gets the view that has nothing
+	view, _ := ViewOf(caller) // after an error this is the empty view
 	return view.admits(&Entry{Record: record})
 }
 
@@ -59,7 +59,7 @@ func (r *Reading) Existing(ctx context.Context, criteria Criteria, sender string
 	return found, err
 }
 
-// Told logs a conditional create as a read of the entries that it matched.
+// Told logs that a conditional create revealed these entries to the caller, as a read.
 func (r *Reading) Told(ctx context.Context, matches ...store.Record) error {
 	view, _ := ViewOf(r.Caller)
 	for _, record := range matches {

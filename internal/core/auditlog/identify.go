@@ -20,12 +20,14 @@ func guessSystem(value string) string {
 	return map[int]string{8: profiles.BSN, 9: profiles.BSN, 11: profiles.INSZ}[len(digits)]
 }
 
-// guessSubject is whom a number without a system stands for if no entry tells.
+// guessSubject gives a number without a system the likeliest system, for when no entry has
+// the number.
 func guessSubject(value string) fhir.Identifier {
 	return profiles.Normalize(fhir.Identifier{System: guessSystem(value), Value: value})
 }
 
-// denoted gives the subjects among the parties that a number without a system stands for.
+// denoted gives the subjects among the parties that have a number, in any system or as the
+// id in their reference.
 func denoted(parties profiles.Parties, value string) (subjects []profiles.Subject) {
 	for i := range parties {
 		if p := &parties[i]; p.Subject && profiles.LiteralFinds(value, p.Literal) {
@@ -41,7 +43,8 @@ func denoted(parties profiles.Parties, value string) (subjects []profiles.Subjec
 	return subjects
 }
 
-// wholeName reads a text that names a subject by itself: "Patient/42", "system|value", a CX string.
+// wholeName parses a text that identifies a subject without a lookup: "Patient/42",
+// "system|value" or an HL7 v2 CX string.
 func wholeName(text string) (profiles.Subject, bool) {
 	target := profiles.ReadReference(text, "")
 	if target.Type == "Patient" || target.Type == "Person" || target.Type == "RelatedPerson" {
@@ -54,10 +57,10 @@ func wholeName(text string) (profiles.Subject, bool) {
 	return profiles.SubjectOf(id), id.System != ""
 }
 
-// Identify tells whom a number without a system can stand for, the likeliest
-// first: the subjects that have it in the view or, if none do, a guess by its
-// length. The read becomes one about all of them, and the caller must go on to
-// finish it, as that is what logs it.
+// Identify gives the subjects that a number without a system can belong to, the likeliest
+// first. Those are the subjects in the view that have the number or, if there are none, a
+// guess from its length. The read will be logged about all of them, but Identify does not
+// log it: the caller must go on to a search or a refusal.
 func (r *Reading) Identify(ctx context.Context, view View, value string) ([]profiles.Subject, error) {
 	if named, whole := wholeName(value); whole {
 		r.About([]profiles.Subject{named})

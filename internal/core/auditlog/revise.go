@@ -11,8 +11,8 @@ import (
 	"spoor/store"
 )
 
-// Change gives the next version of an entry from the latest. It may be called
-// again if another change comes between. A nil event leaves the entry as it is.
+// Change gives the next version of an entry from the latest. It is called again if a
+// concurrent change was stored first. A nil event leaves the entry as it is.
 type Change func(latest *fhir.Node) (next *fhir.Node, deleted bool, err error)
 
 // Revise adds a version to an entry that came in by the author's API; any other,
@@ -72,8 +72,9 @@ func (l *Log) revise(ctx context.Context, t *tenant, by Author, id store.ID, ret
 	return Stored{Record: entry.Record, Time: entry.Index.Times[store.Stored], Created: true}, nil
 }
 
-// Revisable shows each entry in a trace that Revise could change,
-// confidential ones too. They are for deciding on a change, not for an answer.
+// Revisable calls visit for each entry with a trace id that Revise could change,
+// confidential ones too. The read is not logged and no view applies, so the entries must
+// not be shown to the caller.
 func (l *Log) Revisable(ctx context.Context, by Author, traceID string, visit func(store.ID, *fhir.Node) error) error {
 	t, err := l.tenant(ctx, by.Tenant)
 	if err != nil {

@@ -9,10 +9,11 @@ import (
 	"spoor/store"
 )
 
-// Survey is one logged read that can be looked at in several ways.
+// Survey is a search that has been logged once, and can then be read in parts and counted.
 type Survey struct{ s *searcher }
 
-// Survey logs the read first, as the caller may pass entries on before the end.
+// Survey starts a Survey. It logs the read at once, because the caller may send entries to
+// the client before it has read them all.
 func (r *Reading) Survey(ctx context.Context, view View, criteria Criteria) (Survey, error) {
 	s, err := r.newSearch(ctx, view, criteria)
 	if err != nil {
@@ -22,7 +23,7 @@ func (r *Reading) Survey(ctx context.Context, view View, criteria Criteria) (Sur
 	return Survey{s}, r.record(ctx, http.StatusOK)
 }
 
-// Each shows visit every match in order, in bounded memory, after logging the read.
+// Each logs the read, and then calls visit for every match in order, in bounded memory.
 func (r *Reading) Each(ctx context.Context, view View, criteria Criteria, order store.Order, visit func(*Entry) error) error {
 	survey, err := r.Survey(ctx, view, criteria)
 	if err != nil {
@@ -33,7 +34,7 @@ func (r *Reading) Each(ctx context.Context, view View, criteria Criteria, order 
 	return survey.s.run(ctx, query, true, func(e *Entry, _ store.Place) (bool, error) { return true, visit(e) })
 }
 
-// Slice shows visit a number of matches in order, after skipping some.
+// Slice skips some matches, and then calls visit for the next count, in order.
 func (v Survey) Slice(ctx context.Context, order store.Order, skip, count int, visit func(*Entry) error) error {
 	query, seen := v.s.query, 0
 	query.Order, query.Expect = order, min(skip+count, 1000)
@@ -49,8 +50,7 @@ func (v Survey) Slice(ctx context.Context, order store.Order, skip, count int, v
 // that from its index, it reads every match, once for all groupings.
 func (v Survey) Tally(ctx context.Context, groupings ...store.Grouping) (tallies []map[store.Group]int, err error) {
 	s := v.s
-	tallying, fromIndex := s.tenant.store.(store.Tallying)
-	fromIndex = fromIndex && !s.readsEntries() && s.view.exact()
+	fromIndex := !s.readsEntries() && s.view.exact()
 	for _, by := range groupings {
 		fromIndex = fromIndex && (by.Field == store.NoField || s.view.showsAllThatIsTestedBy(store.Present(by.Field)))
 		tallies = append(tallies, map[store.Group]int{})
@@ -58,7 +58,7 @@ func (v Survey) Tally(ctx context.Context, groupings ...store.Grouping) (tallies
 	if fromIndex {
 		return tallies, inTurn(ctx, func() (err error) {
 			for i := 0; err == nil && i < len(groupings); i++ {
-				tallies[i], err = tallying.Tally(ctx, s.query, groupings[i])
+				tallies[i], err = s.tenant.store.Tally(ctx, s.query, groupings[i])
 			}
 			return err
 		})

@@ -13,12 +13,12 @@ import (
 	"spoor/store"
 )
 
-// A conditional create first searches. That cannot settle a race, so an entry
-// that meets its own condition also takes its id from that condition. Of the
-// writers who race, on any instance, the store then keeps one.
+// A conditional create first searches, but two writers can both find nothing. So an entry that
+// matches its own condition gets an id that is derived from the condition. Concurrent writers,
+// on any instance, then use the same id, and the store keeps only one of their entries.
 //
-// Writers share such an id only if each may read what the other sends. Anyone
-// else has ids of its own, and so learns nothing from a collision.
+// Writers get the same id only if each may read what the other sends. For any other writer the
+// id also depends on who that is, so a collision reveals nothing.
 
 // ErrSeveralMatches refuses a conditional create, as it cannot tell which entry is meant.
 var ErrSeveralMatches = errors.New("the condition of this create matches more than one entry")
@@ -35,8 +35,8 @@ type Condition struct {
 	Allowed func() error
 }
 
-// ownTag is the sender tag that stands for the writer alone, or "". A portal's
-// tag is on the entries of all its patients, and an issuer's on all its users'.
+// ownTag gives the sender tag if only this writer's entries have it, and else "". A
+// portal's tag is shared by all its patients, and an issuer's by all its users.
 func (w Writer) ownTag() string {
 	if w.Caller.IsPatient() || w.Sender != w.Caller.ClientID {
 		return ""
@@ -44,7 +44,8 @@ func (w Writer) ownTag() string {
 	return w.Sender
 }
 
-// applyCondition gives a draft the entry that matches, or else the id that its rivals get too.
+// applyCondition gives a draft the stored entry that matches its condition. If there is
+// none, it gives it the id that concurrent writers with the same condition get too.
 func (in *Intake) applyCondition(ctx context.Context, w Writer, d *draft) error {
 	c := d.item.Condition
 	if c.Allowed != nil {
@@ -69,18 +70,19 @@ func (in *Intake) applyCondition(ctx context.Context, w Writer, d *draft) error 
 	if err != nil {
 		return err
 	}
-	// One that does not meet its condition must not stand in for the next.
+	// An entry that does not match its own condition keeps its own id. Otherwise it would
+	// block the next create with that condition, which it does not match.
 	if !c.Accepts(&entry) {
 		return nil
 	}
-	rivals := w.Caller.Key() + "\n" + w.Caller.Patient.String()
+	sharedBy := w.Caller.Key() + "\n" + w.Caller.Patient.String()
 	if readable, err := auditlog.MayRead(w.Caller, entry.Record); err != nil {
 		return err
 	} else if readable && !w.Caller.IsPatient() {
-		rivals = "readers, confidential: " + strconv.FormatBool(profiles.Confidential(d.event))
+		sharedBy = "readers, confidential: " + strconv.FormatBool(profiles.Confidential(d.event))
 	}
 	secret, err := in.conditionSecret(ctx, w.Tenant)
-	d.id = idOf(digest.Of(secret, rivals, c.Text))
+	d.id = idOf(digest.Of(secret, sharedBy, c.Text))
 	return err
 }
 
@@ -96,9 +98,9 @@ func (c *Condition) tell(ctx context.Context, w Writer, matches ...store.Record)
 	return c.Reading.Told(ctx, matches...)
 }
 
-// matched is the result of a draft whose condition an entry met. A client may
-// have many users, so only one who may read that entry, or has sent the same
-// content just now, gets its Body.
+// matched gives the result of a draft whose condition matched a stored entry. A client can
+// have many users, so the result has the Body only if this user may read the entry, or has
+// just sent the same content.
 func (d *draft) matched(w Writer, match store.Record) (auditlog.Stored, error) {
 	index, err := match.Index()
 	if err != nil {
@@ -118,7 +120,8 @@ func (d *draft) matched(w Writer, match store.Record) (auditlog.Stored, error) {
 	return auditlog.Stored{Record: match, Time: index.Times[store.Stored]}, err
 }
 
-// conditionSecret keeps an id from giving away its condition, which may hold a personal number.
+// conditionSecret gives the tenant's secret for hashing a condition into an id. Without
+// it, a personal number in the condition could be found from the id by trying them all.
 func (in *Intake) conditionSecret(ctx context.Context, tenant string) (string, error) {
 	if secret, known := in.secrets.Load(tenant); known {
 		return secret.(string), nil

@@ -15,8 +15,8 @@ import (
 const (
 	PurgeTraceID = "spoor-purge"
 	PurgeDetail  = "urn:spoor:detail:purge-note" // holds the note of Keys.SignPurge
-	// KeyDetail holds the public key that signed the note. It is never trusted
-	// by itself; see lostPurges.
+	// KeyDetail holds the public key that signed the note. Anyone who can write to the store
+	// can put a key there, so it proves nothing by itself; see lostPurges.
 	KeyDetail = "urn:spoor:detail:public-key"
 )
 
@@ -50,22 +50,23 @@ func (s positionSet) add(positions []int64) {
 
 func (s positionSet) has(position int64) bool { return s[position/64]>>(position%64)&1 == 1 }
 
-// purges knows which positions were lawfully emptied.
+// purges has the positions whose versions were removed by a legitimate purge.
 type purges struct {
 	signed positionSet // by one of the public keys
 	read   time.Time
-	// takenOver are the positions that a recovery found empty, if this verification
-	// lacks the earlier public keys too.
+	// takenOver are the positions that were already empty at a key recovery. They are only set
+	// if this verification also lacks the earlier public keys.
 	takenOver []spans
 }
 
-// excuse counts a position whose version is gone, and tells whether a purge accounts for that.
+// excuse reports whether a purge accounts for a position whose version is missing, and if
+// so counts it in the result.
 func (v *Verification) excuse(ctx context.Context, position int64) (bool, error) {
 	if slices.ContainsFunc(v.purges.takenOver, func(s spans) bool { return s.has(position) }) {
 		v.result.Unconfirmed++
 		return true, nil
 	}
-	// Read again before saying no, in case a purge runs beside the verification.
+	// Read the purges again before reporting a fault, as one may be running right now.
 	if !v.purges.signed.has(position) && time.Since(v.purges.read) >= 100*time.Millisecond {
 		if err := v.readPurges(ctx); err != nil {
 			return false, err
@@ -86,7 +87,7 @@ func (v *Verification) readPurges(ctx context.Context) error {
 	v.purges.signed = positionSet{}
 	defer func() { v.purges.read = time.Now() }()
 	return eachNote(ctx, v.Log, PurgeTraceID, PurgeDetail, func(_ *store.Record, _ *fhir.Node, signed string) error {
-		// A note that does not hold excuses nothing, so its positions are reported.
+		// A note with a bad signature is ignored, so its positions are reported as faults.
 		if positions, err := v.Keys.openPurge(signed, v.Tenant); err == nil {
 			v.purges.signed.add(positions)
 		}
@@ -94,10 +95,11 @@ func (v *Verification) readPurges(ctx context.Context) error {
 	})
 }
 
-// lostPurges reads the purges of a log whose public keys are lost. A purge is
-// plausible if it names a key that signed it and all the given checkpoints. With
-// the log's last checkpoint among those, nobody can have planted such a purge
-// while the server still sealed; with a saved one, not afterwards either.
+// lostPurges reads the purges of a log whose public keys are lost. A purge is plausible if
+// the key that it names signed both the purge and all the given checkpoints. If those
+// include the log's last checkpoint, nobody can have forged such a purge while the server
+// was still sealing. If they include one that was saved outside the store, nobody can have
+// done so later either.
 func lostPurges(ctx context.Context, log store.Log, tenant string, checkpoints []string) (plausible, all positionSet, err error) {
 	plausible, all = positionSet{}, positionSet{}
 	return plausible, all, eachNote(ctx, log, PurgeTraceID, PurgeDetail, func(_ *store.Record, event *fhir.Node, signed string) error {

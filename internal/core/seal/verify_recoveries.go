@@ -31,15 +31,15 @@ func (v *Verification) AddSaved(checkpoints []string) error {
 	return nil
 }
 
-// checkRecoveries finds the recoveries that one of the public keys signed, and
-// holds each against the tree. It must run before checkTree, which needs the
-// positions that they took over.
+// checkRecoveries finds the key recoveries that one of the public keys signed, and
+// compares each with the tree. It must run before checkTree, which needs to know the
+// positions that were already empty at a recovery.
 func (v *Verification) checkRecoveries(ctx context.Context) error {
 	err := eachNote(ctx, v.Log, RecoveryTraceID, RecoveryDetail, func(record *store.Record, _ *fhir.Node, signed string) error {
 		s, openErr := v.Keys.open(signed)
 		r, err := parseRecovery(s, v.Tenant)
 		if err := cmp.Or(openErr, err); err != nil {
-			return v.checkStrangeRecovery(ctx, record.ID, err)
+			return v.checkUntrustedRecovery(ctx, record.ID, err)
 		}
 		return v.checkRecovery(ctx, r, s.signer > 0)
 	})
@@ -53,7 +53,8 @@ func (v *Verification) checkRecoveries(ctx context.Context) error {
 	return err
 }
 
-// checkRecovery has hasOlderKeys set if the public keys list any before the one that signed it.
+// checkRecovery checks one recovery. hasOlderKeys tells whether the public keys include
+// any that is older than the one that signed it.
 func (v *Verification) checkRecovery(ctx context.Context, r Recovery, hasOlderKeys bool) error {
 	if r.From.Size > v.result.Checkpoint.Size {
 		v.fault("the log ends at position %d, but had size %d when its key was recovered", v.result.Checkpoint.Size, r.From.Size)
@@ -66,7 +67,7 @@ func (v *Verification) checkRecovery(ctx context.Context, r Recovery, hasOlderKe
 		if err != nil {
 			return err
 		}
-		// checkTree holds this checkpoint against the leaves.
+		// checkTree compares this checkpoint with the leaves.
 		switch before, err := v.Keys.Open(signed); {
 		case before != r.From:
 			v.fault("the log before position %d is not the one whose key was recovered", r.From.Size)
@@ -85,10 +86,10 @@ func (v *Verification) checkRecovery(ctx context.Context, r Recovery, hasOlderKe
 	return nil
 }
 
-// checkStrangeRecovery looks at an entry that claims a recovery without a trusted
-// signature. A real one is sealed by its own key, which may have been lost or
-// retired since. So one that a trusted key sealed was planted.
-func (v *Verification) checkStrangeRecovery(ctx context.Context, id store.ID, reason error) error {
+// checkUntrustedRecovery checks an entry that claims a recovery but has no trusted
+// signature. A real recovery is sealed with its own new key, which may have been lost or
+// retired since. So if a trusted key sealed the entry, it is a forgery.
+func (v *Verification) checkUntrustedRecovery(ctx context.Context, id store.ID, reason error) error {
 	histories, err := v.Log.Histories(ctx, []store.ID{id})
 	if err != nil {
 		return err
@@ -116,7 +117,8 @@ func (v *Verification) checkpointOver(ctx context.Context, position int64) (stri
 	return segment.Checkpoint, err
 }
 
-// Remarks words what the reader of a result must know about key recoveries, a line each.
+// Remarks gives what the reader of a result must know besides its faults, one line for
+// each.
 func (r Result) Remarks() (lines []string) {
 	for _, recovery := range r.Recoveries {
 		line := fmt.Sprintf("the sealing key was lost, and was recovered on %s at size %d", recovery.Time.Format(time.RFC3339), recovery.From.Size)

@@ -30,11 +30,12 @@ func (q *Query) addDates(p *Parameter, values []string) error {
 	return nil
 }
 
-// compare spells out R4's rule for a prefix. The entry's range runs from its
-// field low to its field high, both included; for a moment they are one field.
+// compare gives the clause for a prefix, by R4's rules for ranges. The entry's range runs
+// from its time p.low to its time p.high, both included; for a moment those are the same.
 func (p *Parameter) compare(prefix string, asked fhir.Range) store.Clause {
 	first, last := asked.Lo, asked.Hi-1
-	// An open end reaches for ever in a range, and is no moment by itself.
+	// A missing start or end is stored as Dawn or Doom. That makes a period unbounded, but a
+	// search on just the start or just the end must not find it.
 	dawn, doom := fhir.Dawn, fhir.Doom
 	if p.low == p.high {
 		dawn, doom = dawn+1, doom-1
@@ -44,7 +45,7 @@ func (p *Parameter) compare(prefix string, asked fhir.Range) store.Clause {
 	}
 	ends := func(from, to fhir.Instant) []store.Bound {
 		bounds := []store.Bound{{Field: p.high, Min: from, Max: to}}
-		if p.high == store.Until { // implied, and End has an index
+		if p.high == store.Until { // Until has no index, but End has and is at most a second earlier
 			bounds = append(bounds, store.Bound{Field: store.End, Min: max(from-1e6, fhir.Dawn), Max: to})
 		}
 		return bounds
@@ -65,7 +66,7 @@ func (p *Parameter) compare(prefix string, asked fhir.Range) store.Clause {
 		return store.Clause{starts(last+1, doom)}
 	case "eb":
 		return store.Clause{ends(dawn, first-1)}
-	case "ap": // R4 suggests a tenth of the distance to now; by the day, so that it holds between pages
+	case "ap": // R4 suggests a tenth of the distance to now. Taking midnight for now keeps the pages of a search alike.
 		today := fhir.InstantOf(time.Now().Truncate(24 * time.Hour))
 		margin := max(today-last, first-today, 0) / 10
 		return store.Clause{append(starts(dawn, last+margin), ends(first-margin, doom)...)}

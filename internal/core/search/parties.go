@@ -9,49 +9,50 @@ import (
 	"spoor/store"
 )
 
-// wanted is one value of a reference or identifier parameter.
-type wanted struct {
+// partyValue is one value of a reference or identifier parameter.
+type partyValue struct {
 	identifier *token
 	literal    string // a reference, or just an id
 	version    string // the "/_history/1" after it, if any
 }
 
-// parseWanted reads a value of a reference parameter generously, because the
-// references in a log point at other servers and are often only identifiers:
-// system|value is an identifier, and a bare value an id or an identifier.
-func parseWanted(p *Parameter, value string) (w wanted, err error) {
+// parsePartyValue accepts more for a reference than R4 does, because the references in a
+// log point at other servers and are often only identifiers: system|value is an
+// identifier, and a bare value is an id or an identifier.
+func parsePartyValue(p *Parameter, value string) (v partyValue, err error) {
 	if text := unescape(value); p.Type == Reference && (len(split(value, '|')) == 1 || strings.Contains(text, "?identifier=")) {
 		target := profiles.ReadReference(text, "")
-		if w.literal = target.Literal; len(target.Identifiers) > 0 {
+		v.literal = target.Literal
+		if len(target.Identifiers) > 0 {
 			id := target.Identifiers[0]
-			return wanted{identifier: &token{system: id.System, code: id.Value, anySystem: id.System == ""}}, nil
+			return partyValue{identifier: &token{system: id.System, code: id.Value, anySystem: id.System == ""}}, nil
 		}
 		if at := strings.Index(text, "/_history/"); at > 0 {
-			w.version = text[at:]
+			v.version = text[at:]
 		}
 		if target.Type != "" {
-			return w, nil
+			return v, nil
 		}
 	}
 	tokens, err := parseTokens([]string{value})
 	if err != nil {
-		return w, err
+		return v, err
 	}
-	w.identifier = &tokens[0]
+	v.identifier = &tokens[0]
 	if id := profiles.Normalize(fhir.Identifier{System: tokens[0].system, Value: tokens[0].code}); id.System != "" {
-		w.identifier = &token{system: id.System, code: id.Value}
+		v.identifier = &token{system: id.System, code: id.Value}
 	} else if id.Value != "" {
-		w.identifier.code = id.Value
+		v.identifier.code = id.Value
 	}
-	return w, nil
+	return v, nil
 }
 
-// filters gives one filter for each way in which a party in a role can be the one wanted.
-func (w wanted) filters(role store.PartyFields) (ways []store.Has) {
-	if w.literal != "" {
-		ways = append(ways, role.Referring(w.literal, w.version))
+// filters gives one filter for each way in which a party in a role can match the value.
+func (v partyValue) filters(role store.PartyFields) (ways []store.Has) {
+	if v.literal != "" {
+		ways = append(ways, role.Referring(v.literal, v.version))
 	}
-	switch t := w.identifier; {
+	switch t := v.identifier; {
 	case t == nil:
 	case t.anySystem:
 		ways = append(ways, role.Numbered(t.code)...)
@@ -68,19 +69,19 @@ func (w wanted) filters(role store.PartyFields) (ways []store.Has) {
 func (q *Query) addParties(p *Parameter, modifier string, values []string) error {
 	var alternatives store.Or
 	for _, value := range values {
-		w, err := parseWanted(p, value)
+		v, err := parsePartyValue(p, value)
 		if err != nil {
 			return err
 		}
-		for _, way := range w.filters(p.role) {
-			if fhir.IsResourceType(modifier) { // a party whose type the entry does not tell may be of any
+		for _, way := range v.filters(p.role) {
+			if fhir.IsResourceType(modifier) { // a party without a stated type may be of this type too
 				alternatives = append(alternatives, way.WithType(modifier), way.WithType(""))
 			} else {
 				alternatives = append(alternatives, way)
 			}
 		}
 		if modifier != "not" && p.role != store.AsObserver {
-			q.noteLookup(w, p.role == store.AsPatient)
+			q.noteLookup(v, p.role == store.AsPatient)
 		}
 	}
 	q.require(modifier, alternatives)
@@ -88,12 +89,12 @@ func (q *Query) addParties(p *Parameter, modifier string, values []string) error
 }
 
 // noteLookup keeps track of whom a search is about, for the entry that logs it.
-func (q *Query) noteLookup(w wanted, asPatient bool) {
-	typeName, _ := profiles.SplitLiteral(w.literal)
-	t := w.identifier
+func (q *Query) noteLookup(v partyValue, asPatient bool) {
+	typeName, _ := profiles.SplitLiteral(v.literal)
+	t := v.identifier
 	switch {
 	case t == nil && (asPatient || typeName == "Patient"):
-		q.Subjects = append(q.Subjects, profiles.Subject{Literal: w.literal})
+		q.Subjects = append(q.Subjects, profiles.Subject{Literal: v.literal})
 	case t == nil || strings.TrimSpace(t.code) == "":
 	case t.system == "":
 		q.Mentions = append(q.Mentions, auditlog.Mention{Value: t.code, Patient: asPatient})

@@ -18,7 +18,7 @@ import (
 // CursorParameter carries the place of a page in a paging link.
 const CursorParameter = "_cursor"
 
-// maxValues bounds the work that one search can ask for each entry.
+// maxValues is the most values in a search, which bounds the work of testing an entry.
 const maxValues = 200
 
 // Options are what a search depends on besides its parameters.
@@ -27,14 +27,14 @@ type Options struct {
 	DefaultPage, MaxPage int
 }
 
-// Query is a search that has been read.
+// Query is a parsed search.
 type Query struct {
 	Criteria auditlog.Criteria
 	Paging   auditlog.Paging
 	Subset   Subset
 	NoTotal  bool
-	// Applied are the parameters that count, without the cursor: those of the
-	// self link. Unknown are the names of the others.
+	// Applied are the parameters that took effect, without the cursor, for the self link.
+	// Unknown are the names of those that Spoor does not have.
 	Applied urlquery.Params
 	Unknown []string
 	// Subjects and Mentions tell whom the search looks up.
@@ -45,8 +45,9 @@ type Query struct {
 	values  int
 }
 
-// Parse reads the parameters of a search. With an error, a fhir.Faults that
-// lists every bad value, the query still tells whom it looks up.
+// Parse reads the parameters of a search. Its error is a fhir.Faults that lists every bad
+// value. The query is never nil: after an error it still tells whom the search looks up,
+// so that the refusal can be logged about them.
 func Parse(params urlquery.Params, options Options) (*Query, error) {
 	q := &Query{options: options, Paging: auditlog.Paging{Order: auditlog.NewestFirst, Count: options.DefaultPage}}
 	var faults fhir.Faults
@@ -82,7 +83,8 @@ func Parse(params urlquery.Params, options Options) (*Query, error) {
 // "patient:Patient.identifier" as "patient.identifier", the latter with its type.
 func resolve(name string) (p *Parameter, modifier string) {
 	name, modifier, _ = strings.Cut(name, ":")
-	if p = lookup(name); p == nil || p.Type != Reference {
+	p = lookup(name)
+	if p == nil || p.Type != Reference {
 		return p, modifier
 	}
 	if typeName, chained := strings.CutSuffix(modifier, ".identifier"); chained && fhir.IsResourceType(typeName) {
@@ -99,7 +101,8 @@ func (q *Query) add(p *Parameter, modifier string, value *string) error {
 		*value = strings.ReplaceAll(*value, " ", "+") // a bare + in a zone arrives as a space
 	}
 	values := split(*value, ',')
-	if q.values += len(values); q.values > maxValues {
+	q.values += len(values)
+	if q.values > maxValues {
 		return fmt.Errorf("a search may have at most %d values", maxValues)
 	}
 	if slices.Contains(values, "") {
@@ -182,8 +185,8 @@ var (
 	Escape = strings.NewReplacer(`\`, `\\`, `,`, `\,`, `|`, `\|`, `$`, `\$`).Replace
 )
 
-// controls are the parameters that shape a result. One may rewrite its value to
-// what it was taken as.
+// controls are the parameters that shape a result instead of filtering it. A control may
+// rewrite its value to the one that took effect, for the self link.
 var controls = map[string]func(q *Query, value *string) error{
 	"_format":       func(_ *Query, value *string) error { *value = strings.ReplaceAll(*value, " ", "+"); return nil },
 	"_pretty":       func(*Query, *string) error { return nil },

@@ -26,7 +26,8 @@ func (s *Subset) SetSummary(value string) error {
 	case "count":
 		s.countOnly = true
 	case "true", "text", "data":
-		if s.summary = value; s.elements != nil {
+		s.summary = value
+		if s.elements != nil {
 			return errBoth
 		}
 	default:
@@ -38,7 +39,8 @@ func (s *Subset) SetSummary(value string) error {
 // SetElements takes the value of _elements.
 func (s *Subset) SetElements(value string) error {
 	for name := range strings.SplitSeq(value, ",") {
-		if name = strings.TrimPrefix(strings.TrimSpace(name), "AuditEvent."); !fhir.HasElement("AuditEvent", name) {
+		name = strings.TrimPrefix(strings.TrimSpace(name), "AuditEvent.")
+		if !fhir.HasElement("AuditEvent", name) {
 			return fmt.Errorf("%s is not a top-level element of AuditEvent", fhir.Quote(name))
 		}
 		s.elements = append(s.elements, name)
@@ -53,8 +55,9 @@ func (s *Subset) SetElements(value string) error {
 func (s *Subset) Whole() bool { return s.summary == "" && s.elements == nil }
 
 var (
-	// mandatory is what R4 requires or what changes the meaning of the rest.
-	// Contained resources stay as long as something refers to them.
+	// mandatory are the elements that every subset keeps: those that R4 requires, and those
+	// that change the meaning of the rest. Contained resources stay as long as something
+	// refers to them.
 	mandatory = strings.Fields("resourceType id meta implicitRules modifierExtension contained type recorded agent source")
 	// summaries has the elements that R4 marks as summary, by their parent.
 	summaries = map[string][]string{

@@ -31,11 +31,13 @@ func eachTerm(index *store.Index, visit func(*store.Term)) {
 	}
 	own := store.Term{Field: byKey}
 	for _, key := range index.Keys {
-		if own.Value = string(key); !isAmong(key, index.Terms) {
+		if !isAmong(key, index.Terms) {
+			own.Value = string(key)
 			visit(&own)
 		}
 	}
-	if own = (store.Term{Field: byConfidential}); index.Confidential {
+	if index.Confidential {
+		own = store.Term{Field: byConfidential}
 		visit(&own)
 	}
 }

@@ -55,6 +55,12 @@ linters:
             - {pkg: spoor/internal, desc: the library links no server code}
             - {pkg: spoor/mapping, desc: a store knows no wire format}
             - {pkg: spoor/client, desc: a store knows no protocol}
+        trim:
+          files: ["${base-path}/trim/**", "!$test"]
+          list-mode: lax
+          allow: [spoor/fhir, spoor/profiles]
+          deny:
+            - {pkg: spoor/, desc: the stores build on it}
         fhir-and-profiles:
           files: ["${base-path}/fhir/**", "${base-path}/profiles/**", "!$test"]
           list-mode: lax

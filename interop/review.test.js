@@ -74,7 +74,7 @@ test("a person on the watch list gives a signal, which stays when they are taken
   assert.match(await shown(), /BSN 900000000\s+<i>A well-known singer/);
   await shoot("watch-list");
   await follow("text=Take off the list");
-  assert.match(await shown(), /Nobody is on the list/);
+  assert.match(await shown(), /Nobody is on the list[^]*Lately taken off the list[^]*BSN 900000000[^]*Taken off by dev-user/);
   await openSignal("watched");
   assert.match(await shown(), /BSN 900000000/);
 });
@@ -113,14 +113,18 @@ test("the keyboard alone leads from the start page to a sealed verdict", async (
   assert.equal(await waiting(), before - 1);
 });
 
-test("an officer cannot close a signal about their own access", async () => {
+test("a signal about an officer's own access does not exist for them", async () => {
+  await page.goto(`${root}/console`);
+  const before = await waiting();
   assert.equal((await post("patient-records", JSON.stringify({
     resourceType: "AuditEvent", type: { code: "rest" }, recorded: new Date().toISOString(), source: { observer: { display: "Records" } },
     purposeOfEvent: [{ coding: [{ code: "BTG" }] }], agent: [{ requestor: true, who: { identifier: { value: "dev-user" } } }],
   }))).status, 201);
-  await openSignal("emergency");
-  assert.match(await shown(), /about your own access/);
-  assert.deepEqual(await page.locator("[name=verdict]:enabled").evaluateAll((all) => all.map((input) => input.value)), ["investigating"]);
+  await page.goto(`${root}/console`);
+  assert.equal(await waiting(), before);
+  await page.goto(`${root}/console/signals?rule=emergency&show=all`);
+  assert.match(await shown(), /Emergency access was used/);
+  assert.doesNotMatch(await shown(), /dev-user/);
 });
 
 test("the report names nobody unless asked, prints, and downloads", async () => {

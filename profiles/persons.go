@@ -176,6 +176,11 @@ const (
 // Standings tells what each party is to the holder of an identifier, given in
 // normal form. A subject who cannot be shown to be that holder is a Stranger.
 func (parties Parties) Standings(subject fhir.Identifier) []Standing {
+	standings := make([]Standing, len(parties))
+	if at, only := parties.onlyPerson(); only && parties[at].Subject && parties[at].Has(subject) {
+		standings[at] = Self
+		return standings
+	}
 	s := parties.sameness()
 	mixed := parties.mixed(s, func(system string) bool { return system == subject.System || isPersonSystem(system) })
 	persons := map[int]Standing{}
@@ -186,10 +191,10 @@ func (parties Parties) Standings(subject fhir.Identifier) []Standing {
 			persons[person] = Stranger
 		}
 	}
-	standings := make([]Standing, len(parties))
 	for i := range parties {
 		p := &parties[i]
-		switch standings[i] = persons[s.of(i)]; {
+		standings[i] = persons[s.of(i)]
+		switch {
 		case standings[i] != Stranger:
 		case p.Has(subject):
 			standings[i] = Entangled
@@ -203,6 +208,9 @@ func (parties Parties) Standings(subject fhir.Identifier) []Standing {
 // OnePerson reports whether an entry has a subject and names no other private
 // person: no identifier of that subject has a Stranger or an Entangled.
 func (parties Parties) OnePerson() bool {
+	if at, only := parties.onlyPerson(); only {
+		return parties[at].Subject
+	}
 	named := make([]int, 0, 4)
 	for i := range parties {
 		if parties[i].Subject || parties[i].Bystander {
@@ -212,12 +220,21 @@ func (parties Parties) OnePerson() bool {
 	if !slices.ContainsFunc(named, func(i int) bool { return parties[i].Subject }) {
 		return false
 	}
-	if len(named) == 1 && parties.standsApart(named[0]) {
-		return true // as most entries are
-	}
 	s := parties.sameness()
 	person := s.of(named[0])
 	return !slices.ContainsFunc(named, func(i int) bool { return s.of(i) != person }) && !parties.mixed(s, func(string) bool { return true })[person]
+}
+
+// onlyPerson finds the subject or bystander of an entry that names just one, once. Most
+// entries are like that, and need no comparison of all parties with each other.
+func (parties Parties) onlyPerson() (at int, only bool) {
+	count := 0
+	for i := range parties {
+		if parties[i].Subject || parties[i].Bystander {
+			at, count = i, count+1
+		}
+	}
+	return at, count == 1 && parties.standsApart(at)
 }
 
 // standsApart reports whether a party has at most one identifier, and no other party

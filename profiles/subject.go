@@ -114,13 +114,12 @@ func (p *Party) classify() {
 		p.Subject = true
 	case role == recordRole:
 		p.Subject = p.isPrivatePerson()
-	case role == otherRole:
-		p.Bystander = p.isPrivatePerson()
 	case role == noRole && !p.isProfessional():
 		kind := p.Element.Get("type")
 		p.Subject = isPersonType(p.Type) || p.hasNumberIn(IsSubjectSystem) || isCode(kind, PersonEntity) ||
 			(p.Reference != nil && fhir.Coding{System: ResourceTypes, Code: "Patient"}.Is(kind))
 	}
+	p.Bystander = !p.Subject && p.isBystander()
 }
 
 func (p *Party) requests() bool { return p.Element.Value("requestor") == "true" }
@@ -180,7 +179,7 @@ func (r *resolver) appendMentions(parties Parties, observer *Party) Parties {
 	return parties
 }
 
-// isReference knows a Reference by its shape. One with only a display is known by the member that holds it.
+// isReference knows a Reference by its shape. One with only a display is known by its type, or by the member that holds it.
 func isReference(n *fhir.Node, member string) bool {
 	if n.Kind != fhir.Object {
 		return false
@@ -193,5 +192,5 @@ func isReference(n *fhir.Node, member string) bool {
 			return kid.Kind == fhir.Object
 		}
 	}
-	return (member == "patient" || member == "subject") && n.Get("display") != nil
+	return (member == "patient" || member == "subject" || isPersonType(n.Value("type"))) && n.Get("display") != nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"spoor/fhir"
 	"spoor/profiles"
+	"spoor/trim"
 )
 
 // Index is what a store finds an entry by. It follows from the entry's content
@@ -16,9 +17,9 @@ type Index struct {
 	Terms        []Term // what a Filter tests. A deletion has none.
 	Times        Times
 	Confidential bool
-	// Sole lets the subject view give the entry whole, without reading it, so a
-	// mistake here discloses data. It is set only if the entry names one private
-	// person, has no query or internal entity, and is none of Spoor's layouts.
+	// Sole means that trimming would leave the entry as it is; see trim.Unchanged. The
+	// subject view then shows it without parsing it, so a wrong value discloses data,
+	// and a change to what is trimmed needs a new stored format.
 	Sole bool
 }
 
@@ -69,19 +70,10 @@ func TimesOf(event *fhir.Node, zone *time.Location) (times Times, zoned bool) {
 func indexOf(record *Record, event *fhir.Node, parties profiles.Parties, zone *time.Location) (index Index, zoned bool) {
 	index.Times, zoned = TimesOf(event, zone)
 	index.Confidential = profiles.Confidential(event)
-	index.Sole = isSole(event, parties)
+	index.Sole = trim.Unchanged(event, parties)
 	if !record.Deleted {
 		index.Terms = TermsOf(record.Source, event, parties)
 		index.Keys = keysOf(index.Terms)
 	}
 	return index, zoned
-}
-
-func isSole(event *fhir.Node, parties profiles.Parties) bool {
-	for i := range parties {
-		if p := &parties[i]; p.Slot == profiles.Entity && (p.Element.Get("query") != nil || profiles.InternalRole.Is(p.Element.Get("role"))) {
-			return false
-		}
-	}
-	return !profiles.LaidOutBySpoor(event) && parties.OnePerson()
 }

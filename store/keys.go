@@ -24,6 +24,7 @@ const (
 	chainKind      keyKind = "chain:"
 	altIDKind      keyKind = "altid:"
 	outcomeKind    keyKind = "outcome:"
+	typeKind       keyKind = "type:"
 )
 
 // A key holds the hash of a value that is longer than this.
@@ -104,6 +105,7 @@ var keyRules = [FieldLimit]keyRule{
 	ByCorrelationID:     {chainKind, onePersonOrRequest, false},
 	ByAltID:             {altIDKind, manyEntries, false},
 	ByOutcome:           {outcomeKind, manyEntries, false},
+	ByType:              {typeKind, oneEntity, false},
 }
 
 func (t *Term) rule() keyRule {
@@ -115,11 +117,20 @@ func (t *Term) rule() keyRule {
 
 func (t *Term) subjectKey() Key { return SubjectKey(fhir.Identifier{System: t.System, Value: t.Value}) }
 
-// key gives the term's key, or "" if it has none. A successful outcome has none,
-// because nearly all entries share it and each key costs MongoDB four index writes.
+// isCommon reports whether a term is too common to get a key, as each key costs MongoDB
+// four index writes. Of the types, only those have one that each count must look for: the
+// entries about a review, which not every officer may see.
+func (t *Term) isCommon() bool {
+	if t.Field == ByType {
+		return t.System != profiles.SpoorEvents || (t.Value != profiles.VerdictEvent.Code && t.Value != profiles.WatchEvent.Code)
+	}
+	return t.Field == ByOutcome && t.Value == string(profiles.Success)
+}
+
+// key gives the term's key, or "" if it has none.
 func (t *Term) key() Key {
 	switch rule := t.rule(); {
-	case rule.kind == "" || t.Value == "" || (t.Field == ByOutcome && t.Value == string(profiles.Success)):
+	case rule.kind == "" || t.Value == "" || t.isCommon():
 		return ""
 	case t.Field == BySubjectIdentifier && t.System != "":
 		return t.subjectKey()

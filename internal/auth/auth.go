@@ -23,9 +23,11 @@ type Caller struct {
 	Issuer   string // "" for a ZGW client
 	ClientID string // "" if the token names none
 	User     string // the person or system on whose behalf it acts, if known
-	Tenants  []string
-	Scopes   scope.Set
-	Patient  fhir.Identifier // in normal form; zero unless it is a patient token
+	// Aliases are the user's name and logins, by which other systems may have logged them.
+	Aliases []string
+	Tenants []string
+	Scopes  scope.Set
+	Patient fhir.Identifier // in normal form; zero unless it is a patient token
 
 	citizen    string    // the BSN that DigiD must vouch for
 	searchOnly scope.Set // the scopes to read that it has only by SMART's .s

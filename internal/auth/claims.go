@@ -16,6 +16,13 @@ func (c Claims) Text(name string) string {
 	return text
 }
 
+// Aliases gives the user's name and logins, as far as the claims have them.
+func (c Claims) Aliases() []string {
+	const longest = 200 // they must fit in the console's cookie
+	aliases := []string{c.Text("name"), c.Text("preferred_username"), c.Text("upn")}
+	return slices.Compact(slices.DeleteFunc(aliases, func(alias string) bool { return alias == "" || len(alias) > longest }))
+}
+
 func (c Claims) object(name string) Claims {
 	inner, _ := c[name].(map[string]any)
 	return inner

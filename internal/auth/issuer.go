@@ -77,6 +77,7 @@ func (i *issuer) identify(c Claims) *Caller {
 		Issuer:   i.Issuer.Issuer,
 		ClientID: cmp.Or(c.Text("client_id"), c.Text("azp")),
 		User:     cmp.Or(c.object("act").Text("sub"), c.Text("sub")),
+		Aliases:  c.Aliases(),
 	}
 	if appID := c.Text("appid"); caller.ClientID == "" && appID != "" {
 		if caller.User != "" {

@@ -78,8 +78,7 @@ type signalPage struct {
 	Plot           plot
 	Draw           review.Draw
 	Rows           []row
-	Earlier, Later int  // numbers of pages, from 1; 0 for none
-	Own            bool // it is about the officer
+	Earlier, Later int // numbers of pages, from 1; 0 for none
 	Problem, Note  string
 }
 
@@ -98,11 +97,6 @@ func (d *deskVisit) showSignal(status int, page signalPage) error {
 	page.signalRow, page.Plot = signalRow{d.visit, s}, d.plotSignal(s, d.desk.Chart(s))
 	if s.Rule == review.Sample {
 		page.Draw = d.desk.Draw(s)
-	}
-	if d.Reviews() {
-		if page.Own, err = d.desk.IsOwn(ctx, s, d.Session.Name); err != nil {
-			return err
-		}
 	}
 	number, _ := strconv.Atoi(d.c.QueryParam("page"))
 	number = max(1, min(number, (s.Entries-1)/pageRows+1))
@@ -139,7 +133,8 @@ func (d *deskVisit) judge() error {
 	s, err := d.desk.Judge(d.c.Request().Context(), d.c.Param("id"), review.Outcome(d.posted("verdict")), remark)
 	switch {
 	case errors.Is(err, review.ErrOwnSignal):
-		return d.showSignal(http.StatusForbidden, signalPage{Problem: "own-signal", Note: remark.Note})
+		d.Title = "own-signal"
+		return d.render(http.StatusForbidden, "notice", d.visit)
 	case problemOf(err) != "":
 		return d.showSignal(http.StatusBadRequest, signalPage{Problem: problemOf(err), Note: remark.Note})
 	case err != nil:
@@ -150,7 +145,7 @@ func (d *deskVisit) judge() error {
 
 type watchPage struct {
 	*deskVisit
-	List          []review.Watch
+	List, Removed []review.Watch
 	Form          form
 	Problem, Note string
 }
@@ -160,7 +155,8 @@ func (d *deskVisit) watchList() error {
 }
 
 func (d *deskVisit) showWatchList(status int, page watchPage) (err error) {
-	if page.List, err = d.desk.WatchList(); err != nil {
+	page.List, page.Removed, err = d.desk.WatchList()
+	if err != nil {
 		return err
 	}
 	d.Title, page.deskVisit = "watch-list", d
@@ -175,7 +171,8 @@ func (d *deskVisit) changeWatchList() (err error) {
 	} else {
 		err = d.desk.Watch(ctx, review.ParseSubject(page.Form.Kind, page.Form.Number), page.Form.From, review.Remark{Note: page.Note, Name: d.Session.Name})
 	}
-	if page.Problem = problemOf(err); page.Problem != "" {
+	page.Problem = problemOf(err)
+	if page.Problem != "" {
 		return d.showWatchList(http.StatusBadRequest, page)
 	} else if err != nil {
 		return err

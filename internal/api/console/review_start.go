@@ -39,7 +39,7 @@ type deskVisit struct {
 const startPatience, deskPatience = 3 * time.Second, 20 * time.Second
 
 func (v *visit) openDesk(patience time.Duration) (*deskVisit, error) {
-	ctx, reading := v.c.Request().Context(), v.reading(auditlog.SearchType, v.c.Request().URL.RequestURI())
+	ctx, reading := v.c.Request().Context(), v.reading(auditlog.SearchType, review.WithHashedIDs(v.c.Request().URL.RequestURI()))
 	desk, err := v.console.review.Open(ctx, reading, patience)
 	return &deskVisit{v, desk}, web.LogIfRefused(ctx, reading, err)
 }

@@ -51,15 +51,17 @@ var reviewWords = map[string][2]string{
 	// Verdicts.
 	"verdict": {"Oordeel", "Verdict"}, "access-was": {"Deze toegang is", "This access is"}, "note": {"Toelichting", "Note"}, "record": {"Leg vast", "Record"},
 	"verdict-hint":  {"Uw oordeel komt met uw naam verzegeld in het logboek. De betrokkene ziet het niet.", "Your verdict is sealed in the log with your name. The person concerned does not see it."},
-	"own-signal":    {"Dit signaal gaat over uw eigen toegang. Een andere functionaris moet het sluiten.", "This signal is about your own access. Another officer must close it."},
-	"may-not-judge": {"Voor een oordeel is het recht spoor/review nodig.", "A verdict takes the scope spoor/review."},
+	"own-signal":    {"Dit signaal gaat over uw eigen toegang. Een andere functionaris moet het beoordelen.", "This signal is about your own access. Another officer must judge it."},
+	"may-not-judge": {"Voor een oordeel, en om toelichtingen te lezen, is het recht spoor/review nodig.", "Giving a verdict, and reading notes, takes the scope spoor/review."},
 	"bad verdict":   {"Kies een oordeel.", "Choose a verdict."}, "bad note": {"De toelichting mag hoogstens 2.000 tekens gewone tekst zijn.", "The note may be at most 2,000 characters of plain text."},
 
 	// The watch list.
 	"watch-hint": {"Elke inzage in de gegevens van iemand op deze lijst wordt een signaal. De persoon ziet niet dat die op de lijst staat.", "Each look at the data of someone on this list becomes a signal. The person does not see that they are on it."},
 	"watch-from": {"Signalen vanaf", "Signals from"}, "add": {"Voeg toe", "Add"}, "remove": {"Haal van de lijst", "Take off the list"}, "nobody-watched": {"Er staat niemand op de lijst.", "Nobody is on the list."},
-	"bad subject": {"Vul een BSN of INSZ in, of kies het soort nummer. Ook systeem|waarde en Patient/12 kunnen.", "Enter a BSN or INSZ, or choose the kind of number. system|value and Patient/12 work too."},
-	"bad since":   {"Schrijf een datum als 2024-06-11.", "Write a date as 2024-06-11."},
+	"bad subject":    {"Vul een BSN of INSZ in, of kies het soort nummer. Ook systeem|waarde en Patient/12 kunnen.", "Enter a BSN or INSZ, or choose the kind of number. system|value and Patient/12 work too."},
+	"bad since":      {"Schrijf een datum als 2024-06-11, niet later dan vandaag.", "Write a date as 2024-06-11, no later than today."},
+	"lately-removed": {"Onlangs van de lijst gehaald", "Lately taken off the list"}, "removed-by": {"Van de lijst gehaald door", "Taken off by"},
+	"removal-hint": {"Inzage door wie iemand van de lijst haalde, blijft een signaal.", "A look by whoever took a person off the list still becomes a signal."},
 
 	// The report.
 	"review-report": {"Verslag van de controle op het logboek", "Report on the review of the log"}, "period": {"Periode", "Period"},

@@ -23,6 +23,7 @@ const (
 type session struct {
 	Issuer, User string
 	Name         string // to show
+	Aliases      []string
 	CSRF         string
 	Ends         time.Time
 	Tenant       string               // the one in use
@@ -30,7 +31,10 @@ type session struct {
 }
 
 func (s *session) caller() *auth.Caller {
-	return &auth.Caller{Issuer: s.Issuer, ClientID: "spoor-console", User: s.User, Tenants: []string{s.Tenant}, Scopes: s.Scopes[s.Tenant]}
+	return &auth.Caller{
+		Issuer: s.Issuer, ClientID: "spoor-console", User: s.User, Aliases: append([]string{s.Name}, s.Aliases...),
+		Tenants: []string{s.Tenant}, Scopes: s.Scopes[s.Tenant],
+	}
 }
 
 // Tenants lists those that the officer may choose from.

@@ -52,7 +52,7 @@ func (a api) logged(serve func(echo.Context, *auditlog.Reading) error) echo.Hand
 		request := c.Request()
 		reading := a.Log.NewReading(auditlog.Request{
 			Caller: caller, Interaction: auditlog.SearchType, Route: request.Method + " " + a.Route(c),
-			Query: request.URL.RequestURI(), RequestID: web.CallOf(c).RequestID,
+			Query: review.WithHashedIDs(request.URL.RequestURI()), RequestID: web.CallOf(c).RequestID,
 		})
 		if _, err = auditlog.OfficerView(caller); err == nil {
 			err = serve(c, reading)

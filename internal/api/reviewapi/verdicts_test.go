@@ -31,7 +31,7 @@ func TestAVerdictIsASealedEntryThatEveryInstanceKnows(t *testing.T) {
 			s.Stop()
 		}
 		other := s.Twin()
-		got := signalsOf(other.Officer(), "")[0]
+		got := signalsOf(other.Scoped(reviews), "")[0]
 		expect(t, []string{got.ID, got.Verdict, got.Note, got.JudgedBy}, found.ID, "unjustified", "asked the\nmanager", "officer-1")
 		expect(t, brief(signalsOf(other.Officer(), "waiting=true")))
 
@@ -55,6 +55,7 @@ func TestRefusals(t *testing.T) {
 	for _, self := range []string{"m100", "M100", "https://ziekenhuis.example.org/staff|m100", first} {
 		judge(as(self), id, "justified").Is(403, "your own access")
 		judge(as(self), id, "unjustified").Is(403, "your own access")
+		judge(as(self), id, "investigating").Is(403, "your own access")
 	}
 	judge(reviewer, "nonsense", "justified").Is(404)
 	judge(reviewer, id, "fine").Is(400, "justified, unjustified or investigating")
@@ -72,7 +73,7 @@ func TestRefusals(t *testing.T) {
 	}
 	Equal(t, "the verdict after refused ones", signalsOf(reviewer, "since=2025-03-21&until=2025-03-21")[0].Verdict, "")
 	expect(t, brief(signalsOf(reviewer, "since=2025-03-22")))
-	judge(as("m100"), id, "investigating").Is(200)
+	judge(as("m101"), id, "investigating").Is(200)
 }
 
 func TestAJudgedSignalOutlastsLateHistory(t *testing.T) {

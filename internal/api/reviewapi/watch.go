@@ -12,24 +12,33 @@ import (
 )
 
 type watch struct {
-	ID      string    `json:"id"`
-	Subject string    `json:"subject"`
-	Since   string    `json:"since"`
-	Note    string    `json:"note,omitempty"`
-	AddedBy string    `json:"added_by"`
-	AddedAt time.Time `json:"added_at"`
+	ID        string    `json:"id"`
+	Subject   string    `json:"subject"`
+	Since     string    `json:"since"`
+	Note      string    `json:"note,omitempty"`
+	AddedBy   string    `json:"added_by"`
+	AddedAt   time.Time `json:"added_at"`
+	RemovedBy string    `json:"removed_by,omitempty"`
+	RemovedAt time.Time `json:"removed_at,omitzero"`
+}
+
+func watchesOf(list []review.Watch) []watch {
+	watches := make([]watch, len(list))
+	for i, w := range list {
+		watches[i] = watch{ID: w.EntryID, Subject: w.Subject, Since: review.DateOf(w.Since), Note: w.Note, AddedBy: w.By, AddedAt: w.At}
+		if w.Removal != nil {
+			watches[i].RemovedBy, watches[i].RemovedAt = w.Removal.By, w.Removal.At
+		}
+	}
+	return watches
 }
 
 func writeWatchList(c echo.Context, desk *review.Desk) error {
-	list, err := desk.WatchList()
+	watched, removed, err := desk.WatchList()
 	if err != nil {
 		return err
 	}
-	watched := make([]watch, len(list))
-	for i, w := range list {
-		watched[i] = watch{w.EntryID, w.Subject, review.DateOf(w.Since), w.Note, w.By, w.At}
-	}
-	return web.WriteJSON(c, http.StatusOK, map[string][]watch{"watched": watched})
+	return web.WriteJSON(c, http.StatusOK, map[string][]watch{"watched": watchesOf(watched), "removed": watchesOf(removed)})
 }
 
 func (a api) watchList(c echo.Context, reading *auditlog.Reading) error {

@@ -18,10 +18,10 @@ func (c *Criteria) Accepts(entry *store.Entry) bool {
 		!slices.ContainsFunc(c.Times, func(clause store.Clause) bool { return !clause.Holds(&entry.Index.Times) })
 }
 
-// MayRead reports whether an entry, stored or not, is in a caller's view.
+// MayRead reports whether an entry that a client sent, stored or not, is in a caller's view.
 func MayRead(caller *auth.Caller, record store.Record) (bool, error) {
 	view, _ := ViewOf(caller) // after an error this is the empty view
-	return view.admits(&Entry{Record: record})
+	return view.has(&Entry{Record: record})
 }
 
 // Existing finds up to two matches for a conditional create, among the entries
@@ -49,7 +49,7 @@ func (r *Reading) Existing(ctx context.Context, criteria Criteria, sender string
 		event, err := e.Event()
 		counts := err == nil && e.Source != store.FromSpoor
 		if counts && sender != "" && profiles.Sender(event) != sender {
-			counts, err = readable.admits(e)
+			counts, err = r.admits(ctx, readable, e)
 		}
 		if counts && err == nil {
 			found, err = append(found, e.Record), keep(ctx, e)

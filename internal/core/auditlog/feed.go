@@ -14,7 +14,7 @@ var ErrOtherLog = errors.New("it is from another log or tenant, or from beyond t
 
 // Feed is a stretch of the sealed log.
 type Feed struct {
-	Bodies []string // each version as it is stored, in sealed order
+	Bodies []string // each version as the view shows it, in sealed order
 	Cursor string   // where to go on
 	More   bool     // whether there is more already
 }
@@ -83,7 +83,7 @@ func (r *Reading) Feed(ctx context.Context, view View, cursor string) (Feed, err
 
 // isFeedRead reports whether an entry logs a successful read by this route, and whether it was this caller's.
 func (r *Reading) isFeedRead(e *Entry) (ofFeed, own bool) {
-	event, parties, _ := e.Parsed() // the view has parsed it
+	event, parties, _ := e.Parsed() // it has been parsed before
 	if e.Source != store.FromSpoor || profiles.Detail(event, profiles.InteractionDetail) != r.Route || event.Value("outcome") != string(profiles.Success) {
 		return false, false
 	}

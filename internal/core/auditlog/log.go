@@ -1,5 +1,5 @@
 // Package auditlog is the log itself. Every API writes and reads through it,
-// and it alone decides what a caller may see (view.go, trim.go). It records
+// and it alone decides what a caller may see (view.go). It records
 // each read as an entry, seals what was written and removes what has expired.
 package auditlog
 
@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"spoor/internal/auth"
 	"spoor/internal/config"
 	"spoor/internal/core/seal"
 	"spoor/internal/platform/cipherbox"
@@ -28,6 +29,8 @@ type Log struct {
 	zone    *time.Location
 	metrics *metrics.Metrics
 	logger  *slog.Logger
+
+	ownSignalsOf func(*auth.Caller) IsOwnSignal
 
 	opening sync.Mutex
 	tenants atomic.Pointer[map[string]*tenant] // replaced, never changed

@@ -74,7 +74,7 @@ func (r *Reading) At(ctx context.Context, view View, positions []int64, visit fu
 				return err
 			}
 			for i, leaf := range leaves {
-				if more, err := view.visitSealed(ctx, Sealed{few[i], leaf, histories[leaf.ID]}, visit); err != nil || !more {
+				if more, err := r.visitSealed(ctx, view, Sealed{few[i], leaf, histories[leaf.ID]}, visit); err != nil || !more {
 					return err
 				}
 			}
@@ -85,7 +85,7 @@ func (r *Reading) At(ctx context.Context, view View, positions []int64, visit fu
 
 // visitSealed skips a version that was purged or is outside the view. While the
 // latest version is confidential all are, as they tell the same.
-func (v View) visitSealed(ctx context.Context, sealed Sealed, visit func(int64, *Entry) (bool, error)) (more bool, err error) {
+func (r *Reading) visitSealed(ctx context.Context, v View, sealed Sealed, visit func(int64, *Entry) (bool, error)) (more bool, err error) {
 	record, stored := sealed.Record(sealed.Version)
 	if !stored {
 		return true, nil
@@ -93,11 +93,14 @@ func (v View) visitSealed(ctx context.Context, sealed Sealed, visit func(int64, 
 	entry, latest := &Entry{Record: record}, sealed.History.Latest()
 	more = true
 	err = whileParsed(ctx, max(len(record.Body), len(latest.Body)), func() error {
-		admitted, err := v.admits(entry)
+		admitted, err := r.admits(ctx, v, entry)
 		if admitted && latest.Version != record.Version {
-			admitted, err = v.admits(&Entry{Record: latest})
+			admitted, err = r.admits(ctx, v, &Entry{Record: latest})
 		}
 		if admitted {
+			err = v.show(entry, false)
+		}
+		if admitted && err == nil {
 			more, err = visit(sealed.Position, entry)
 		}
 		return err

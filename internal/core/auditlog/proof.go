@@ -46,28 +46,29 @@ func (l *Log) Prove(ctx context.Context, caller *auth.Caller, id store.ID, versi
 	if err != nil {
 		return nil, err
 	}
-	proof, err := t.prove(ctx, view, id, version)
+	r := l.NewReading(Request{Caller: caller})
+	proof, err := r.prove(ctx, t, view, id, version)
 	if errors.Is(err, seal.ErrUnsealed) {
 		if _, sealErr := t.sealer.Seal(ctx); sealErr == nil { // sooner than the next round
-			return t.prove(ctx, view, id, version)
+			return r.prove(ctx, t, view, id, version)
 		}
 	}
 	return proof, err
 }
 
-func (t *tenant) prove(ctx context.Context, view View, id store.ID, version int) (*seal.Proof, error) {
+func (r *Reading) prove(ctx context.Context, t *tenant, view View, id store.ID, version int) (*seal.Proof, error) {
 	history, err := t.history(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	at := slices.IndexFunc(history, func(r store.Record) bool {
-		return r.Version == version || (version == 0 && r.Version == history.Latest().Version)
+	at := slices.IndexFunc(history, func(record store.Record) bool {
+		return record.Version == version || (version == 0 && record.Version == history.Latest().Version)
 	})
 	if at < 0 {
 		return nil, store.ErrNotFound
 	}
 	for _, record := range []store.Record{history.Latest(), history[at]} {
-		if admitted, err := view.admits(&Entry{Record: record}); !admitted {
+		if admitted, err := r.admits(ctx, view, &Entry{Record: record}); !admitted {
 			return nil, errors.Join(store.ErrNotFound, err)
 		}
 	}

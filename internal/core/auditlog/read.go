@@ -21,14 +21,14 @@ var ErrDeleted = errors.New("the entry was deleted; its history remains")
 // admit decides on the latest version of an entry, and notes its subjects for
 // the log. An entry outside the view gives the same error as one that does not
 // exist, and its subjects learn of the attempt.
-func (r *Reading) admit(view View, latest *Entry) error {
+func (r *Reading) admit(ctx context.Context, view View, latest *Entry) error {
 	event, parties, err := latest.Parsed()
 	if err != nil {
 		return err
 	}
 	r.About(parties.Subjects())
 	r.target, r.confidential = latest.ID, profiles.Confidential(event)
-	admitted, err := view.admits(latest)
+	admitted, err := r.admits(ctx, view, latest)
 	if err != nil {
 		return err
 	}
@@ -59,7 +59,7 @@ func (r *Reading) Get(ctx context.Context, view View, id store.ID) (*Entry, erro
 }
 
 func (r *Reading) deliver(ctx context.Context, view View, entry *Entry) (*Entry, error) {
-	if err := r.admit(view, entry); err != nil {
+	if err := r.admit(ctx, view, entry); err != nil {
 		return nil, err
 	}
 	if entry.Deleted {
@@ -87,7 +87,7 @@ func (r *Reading) History(ctx context.Context, view View, id store.ID, version i
 	if view.kind != officerView || history == nil {
 		return nil, store.ErrNotFound
 	}
-	if err := r.admit(view, &Entry{Record: history.Latest()}); err != nil {
+	if err := r.admit(ctx, view, &Entry{Record: history.Latest()}); err != nil {
 		return nil, err
 	}
 	var versions []*Entry
@@ -97,10 +97,13 @@ func (r *Reading) History(ctx context.Context, view View, id store.ID, version i
 		if version != 0 && version != record.Version {
 			continue
 		}
-		if admitted, err := view.admits(entry); err != nil {
-			return nil, err
-		} else if admitted {
+		admitted, err := r.admits(ctx, view, entry)
+		if admitted {
 			versions, subjects = append(versions, entry), append(subjects, entry.parties.Subjects()...)
+			err = view.show(entry, false)
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
 	if len(versions) == 0 {

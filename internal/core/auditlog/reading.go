@@ -45,6 +45,7 @@ type Reading struct {
 	target       store.ID
 	confidential bool
 	logged       bool
+	isOwnSignal  IsOwnSignal // nil until a verdict is met
 }
 
 // Mention is a number, given without a system, that a search may be about.

@@ -147,7 +147,7 @@ func (s *searcher) run(ctx context.Context, query store.Query, wanted bool, visi
 			return err
 		}
 		entry := &Entry{Record: hit.Record}
-		matches, err := s.view.admitsHit(entry)
+		matches, err := s.reading.admitsHit(ctx, s.view, entry)
 		if matches && (wanted || s.readsEntries()) {
 			err = s.view.show(entry, hit.Sole)
 		}
@@ -171,7 +171,12 @@ func (s *searcher) count(ctx context.Context) (total int, err error) {
 		if err := s.resolveMentions(ctx); err != nil {
 			return 0, err
 		}
-		return s.tenant.count(ctx, s.query)
+		total, err = s.tenant.count(ctx, s.query)
+		if err != nil || total == 0 {
+			return 0, err
+		}
+		err = s.eachHiddenReview(ctx, func(*Entry) error { total--; return nil })
+		return max(total, 0), err
 	}
 	query := s.query
 	query.Expect = 1000

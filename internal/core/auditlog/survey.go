@@ -55,24 +55,32 @@ func (v Survey) Tally(ctx context.Context, groupings ...store.Grouping) (tallies
 		fromIndex = fromIndex && (by.Field == store.NoField || s.view.showsAllThatIsTestedBy(store.Present(by.Field)))
 		tallies = append(tallies, map[store.Group]int{})
 	}
-	if fromIndex {
-		return tallies, inTurn(ctx, func() (err error) {
-			for i := 0; err == nil && i < len(groupings); i++ {
-				tallies[i], err = s.tenant.store.Tally(ctx, s.query, groupings[i])
-			}
-			return err
-		})
-	}
-	query := s.query
-	query.Expect = 1000
-	return tallies, s.run(ctx, query, true, func(e *Entry, _ store.Place) (bool, error) {
+	add := func(e *Entry, amount int) error {
 		index, err := e.Index() // of the entry as it is shown
 		for i, by := range groupings {
 			for _, group := range by.Of(&index.Times, index.Terms) {
 				group.Term = group.Term.Clone()
-				tallies[i][group]++
+				tallies[i][group] += amount
+				if tallies[i][group] <= 0 {
+					delete(tallies[i], group)
+				}
 			}
 		}
-		return true, err
+		return err
+	}
+	if !fromIndex {
+		query := s.query
+		query.Expect = 1000
+		return tallies, s.run(ctx, query, true, func(e *Entry, _ store.Place) (bool, error) { return true, add(e, 1) })
+	}
+	err = inTurn(ctx, func() (err error) {
+		for i := 0; err == nil && i < len(groupings); i++ {
+			tallies[i], err = s.tenant.store.Tally(ctx, s.query, groupings[i])
+		}
+		return err
 	})
+	if err != nil {
+		return nil, err
+	}
+	return tallies, s.eachHiddenReview(ctx, func(e *Entry) error { return add(e, -1) })
 }

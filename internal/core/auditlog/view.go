@@ -1,6 +1,7 @@
 package auditlog
 
 import (
+	"context"
 	"strings"
 
 	"spoor/fhir"
@@ -8,14 +9,17 @@ import (
 	"spoor/internal/auth/scope"
 	"spoor/profiles"
 	"spoor/store"
+	"spoor/trim"
 )
 
 // View is what one caller may see of a tenant's log. Only the functions in this
-// file make one, and every read goes through admits and shows.
+// file make one. Every read asks Reading.admits, or admitsHit after a search, whether an
+// entry is in the view, and then has show trim it.
 type View struct {
 	kind         viewKind
 	subject      fhir.Identifier // of the subject view
 	confidential bool            // whether it has confidential entries
+	review       bool            // whether it has the watch list and the notes in verdicts
 	source       store.Source    // of the source view
 	hidden       fhir.Coding     // a security label whose entries it leaves out, if any
 }
@@ -25,7 +29,7 @@ type viewKind uint8
 const (
 	noView      viewKind = iota // sees nothing
 	subjectView                 // the entries about one person, trimmed to that person
-	officerView                 // all entries, whole
+	officerView                 // all entries, whole but for what view_review.go keeps back
 	sourceView                  // the entries that came in by one API, whole
 )
 
@@ -49,7 +53,7 @@ func OfficerView(caller *auth.Caller) (View, error) {
 	if err := requireSystem(caller, scope.SystemRead); err != nil {
 		return View{}, err
 	}
-	return View{kind: officerView, confidential: caller.Scopes.Has(scope.Confidential)}, nil
+	return View{kind: officerView, confidential: caller.Scopes.Has(scope.Confidential), review: caller.Scopes.Has(scope.Review)}, nil
 }
 
 // SourceView gives a caller with a scope the entries that came in by one API. It
@@ -137,13 +141,30 @@ func (v View) showsAllThatIsTestedBy(filter store.Filter) bool {
 	})
 }
 
-// exact reports whether everything that a narrowed query finds is in the view.
+// exact reports whether everything that a narrowed query finds is in the view, but for
+// the few entries of searcher.eachHiddenReview.
 func (v View) exact() bool {
 	return (v.kind == subjectView || v.kind == officerView) && v.hidden.Code == ""
 }
 
 // admitsHit decides on an entry that a narrowed query found.
-func (v View) admitsHit(e *Entry) (bool, error) {
+func (r *Reading) admitsHit(ctx context.Context, v View, e *Entry) (bool, error) {
+	if has, err := v.hasHit(e); !has {
+		return false, err
+	}
+	return r.admitsReview(ctx, v, e)
+}
+
+// admits decides on any version, from its content.
+func (r *Reading) admits(ctx context.Context, v View, e *Entry) (bool, error) {
+	if has, err := v.has(e); !has {
+		return false, err
+	}
+	return r.admitsReview(ctx, v, e)
+}
+
+// hasHit applies the conditions of the view that narrow leaves open.
+func (v View) hasHit(e *Entry) (bool, error) {
 	switch {
 	case v.kind == noView || (v.kind == sourceView && e.Source != v.source):
 		return false, nil
@@ -154,8 +175,8 @@ func (v View) admitsHit(e *Entry) (bool, error) {
 	return err == nil && !v.hidden.Among(event.Get("meta").Items("security")), err
 }
 
-// admits decides on any version, from its content.
-func (v View) admits(e *Entry) (bool, error) {
+// has applies all conditions of the view but those on the log's own entries about a review.
+func (v View) has(e *Entry) (bool, error) {
 	event, parties, err := e.Parsed()
 	if err != nil || (profiles.Confidential(event) && !v.confidential) || (e.Deleted && v.kind != officerView) {
 		return false, err
@@ -163,44 +184,36 @@ func (v View) admits(e *Entry) (bool, error) {
 	if v.kind == subjectView && !parties.About(v.subject) {
 		return false, nil
 	}
-	return v.admitsHit(e)
+	return v.hasHit(e)
 }
 
-// show cuts an admitted entry down to what the view may see of it. An entry that
-// the index knows to be sole has nothing to cut, and is not even parsed.
-func (v View) show(e *Entry, sole bool) error {
-	if v.kind != subjectView || sole {
+// show trims an admitted entry to what the view may see of it. An entry of which the
+// index knows that trimming leaves it unchanged is not even parsed.
+func (v View) show(e *Entry, unchanged bool) error {
+	if v.kind == officerView && !v.review {
+		return dropNote(e)
+	}
+	if v.kind != subjectView || unchanged {
 		return nil
 	}
 	arena := fhir.NewArena() // most entries are not parsed again
 	defer arena.Release()
 	event, err := e.EventIn(arena)
-	if err == nil && trim(event, e.Source, profiles.PartiesOf(event), v.subject) {
-		e.Body, e.event, e.parties = event.JSON(), nil, nil
+	if err != nil {
+		return err
 	}
-	return err
+	if shown := trim.ForSubject(event, profiles.PartiesOf(event), v.subject, authorOf(e.Source)); shown != event {
+		e.Body, e.event, e.parties = shown.JSON(), nil, nil
+	}
+	return nil
 }
 
-// Entry is a version of an entry as a view shows it.
-type Entry struct {
-	store.Record
-	event   *fhir.Node
-	parties profiles.Parties
-}
-
-// Event parses the entry, once.
-func (e *Entry) Event() (event *fhir.Node, err error) {
-	if e.event == nil {
-		e.event, err = e.Record.Event()
+func authorOf(source store.Source) trim.Author {
+	switch source {
+	case store.FromFHIR:
+		return trim.BySender
+	case store.FromSpoor:
+		return trim.ByLog
 	}
-	return e.event, err
-}
-
-// Parsed is Event with the entry's parties.
-func (e *Entry) Parsed() (*fhir.Node, profiles.Parties, error) {
-	event, err := e.Event()
-	if err == nil && e.parties == nil {
-		e.parties = profiles.PartiesOf(event)
-	}
-	return event, e.parties, err
+	return trim.ByMapping
 }

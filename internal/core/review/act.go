@@ -32,9 +32,8 @@ type Act struct {
 // The details of such an entry. A person on the watch list is in a detail and never
 // in an entity's reference, so the entry is about nobody and in no subject's view.
 const (
-	noteDetail    = "urn:spoor:detail:note"
+	aliasDetail   = "urn:spoor:detail:officer-alias"
 	officerDetail = "urn:spoor:detail:officer-name"
-	signalDetail  = "urn:spoor:detail:signal"
 	ruleDetail    = "urn:spoor:detail:rule"
 	verdictDetail = "urn:spoor:detail:verdict"
 	watchedDetail = "urn:spoor:detail:watched"
@@ -49,7 +48,7 @@ func detail(event *fhir.Node, name string) string { return strings.Clone(profile
 func actOf(position int64, event *fhir.Node, stored fhir.Instant, zone *time.Location) Act {
 	actors := profiles.ActorsOf(event, profiles.PartiesOf(event))
 	return Act{
-		EntryID: strings.Clone(event.Value("id")), At: stored.Time().In(zone), Note: detail(event, noteDetail),
+		EntryID: strings.Clone(event.Value("id")), At: stored.Time().In(zone), Note: detail(event, auditlog.NoteDetail),
 		By:       clip(cmp.Or(profiles.Detail(event, officerDetail), summary.Number(actors.User.ID), summary.Number(actors.System.ID))),
 		position: position, confidential: profiles.Confidential(event),
 	}
@@ -91,7 +90,7 @@ func (d *Desk) record(ctx context.Context, layout profiles.Layout, remark Remark
 		return errFull
 	}
 	caller := d.reading.Caller
-	details = append(details, profiles.DetailOf(noteDetail, remark.Note), profiles.DetailOf(officerDetail, strings.TrimSpace(fhir.Printable(remark.Name))))
+	details = append(details, profiles.DetailOf(auditlog.NoteDetail, remark.Note), profiles.DetailOf(officerDetail, strings.TrimSpace(fhir.Printable(remark.Name))))
 	layout.RequestID, layout.Interaction, layout.Outcome = d.reading.RequestID, d.reading.Route, profiles.Success
 	layout.Source, layout.Agents = auditlog.ClientDevice(caller.Client()), []fhir.Node{auditlog.Officer(caller.User)}
 	layout.Entities = []fhir.Node{profiles.EntityOf(profiles.InternalRole, fhir.Node{}, details...)}
@@ -124,7 +123,8 @@ func (l *ledger) dropActs(positions []int64) {
 		}
 	}
 	if before := len(l.changes); before > 0 {
-		if l.changes = slices.DeleteFunc(l.changes, func(c watchChange) bool { return gone(c.Act) }); len(l.changes) < before {
+		l.changes = slices.DeleteFunc(l.changes, func(c *WatchChange) bool { return gone(c.Act) })
+		if len(l.changes) < before {
 			l.rebuildWatches()
 		}
 	}

@@ -25,6 +25,7 @@ type Desk struct {
 	reading  *auditlog.Reading
 	view     auditlog.View
 	sight    sight
+	self     users // who the officer is among the users of the log
 	sealErr  error
 	patience time.Duration
 }
@@ -52,7 +53,11 @@ func (s *Service) Open(ctx context.Context, reading *auditlog.Reading, patience 
 
 func (d *Desk) refresh(ctx context.Context) error {
 	d.sealErr = d.service.log.Seal(ctx, d.follower.tenant) // the start page tells; what is sealed can still be reviewed
-	return d.service.catchUp(ctx, d.follower, d.patience)
+	err := d.service.catchUp(ctx, d.follower, d.patience)
+	d.ledger.change(func() {
+		d.self = d.ledger.usersKnownAs(aliasesOfOfficer(d.reading.Caller.User, d.reading.Caller.Aliases))
+	})
+	return err
 }
 
 // Today is the date in the log's zone.
@@ -67,12 +72,17 @@ func (d *Desk) Horizon() (date store.Day) {
 // signalOf needs the ledger's lock.
 func (d *Desk) signalOf(date store.Day, r *raised) Signal {
 	s := Signal{ID: r.id, Rule: r.rule, Day: date, Figures: r.Figures, Verdicts: d.ledger.verdictsOn(date, r.id, d.sight), raised: r, burst: d.ledger.settings.Burst}
+	if !d.view.HasReviewNotes() {
+		for i := range s.Verdicts {
+			s.Verdicts[i].Note = ""
+		}
+	}
 	s.Grown = s.Verdict() != nil && r.newest > s.Verdict().position
 	return s
 }
 
 // each shows visit the signals of a period without their names, the newest day first,
-// until it returns false. It holds the ledger's lock for a day at a time.
+// until it returns false. It leaves out the officer's own. It holds the ledger's lock for a day at a time.
 func (d *Desk) each(period Period, visit func(Signal) bool) {
 	var dates []store.Day
 	d.ledger.change(func() { dates = d.ledger.dates(period) })
@@ -81,7 +91,7 @@ func (d *Desk) each(period Period, visit func(Signal) bool) {
 		d.ledger.change(func() {
 			all := d.ledger.raisedOn(dates[i], d.sight)
 			for j := 0; j < len(all) && more; j++ {
-				more = visit(d.signalOf(dates[i], &all[j]))
+				more = d.self.isUserIn(&all[j]) || visit(d.signalOf(dates[i], &all[j]))
 			}
 		})
 	}

@@ -81,7 +81,7 @@ var earliest = fhir.InstantOf(time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC))
 
 // appendFacts derives an entry's facts, at least one, and their day. An entry whose
 // time cannot be true counts on the day that it arrived.
-func appendFacts(facts []fact, position int64, event *fhir.Node, times *store.Times, zone *time.Location) (store.Day, []fact) {
+func appendFacts(facts []fact, position int64, event *fhir.Node, parties profiles.Parties, actors *profiles.Actors, times *store.Times, zone *time.Location) (store.Day, []fact) {
 	f, moment := factAt(position, firstOfEntry), times.Moment()
 	set := func(flag flags, holds bool) {
 		if holds {
@@ -96,9 +96,7 @@ func appendFacts(facts []fact, position int64, event *fhir.Node, times *store.Ti
 	hour, minute, _ := moment.Time().In(zone).Clock()
 	f.minute = uint16(hour*60 + minute)
 	set(confidential, profiles.Confidential(event))
-	day, parties := store.DayOf(moment, zone), profiles.PartiesOf(event)
-	actors := profiles.ActorsOf(event, parties)
-	subjects := parties.Subjects()
+	day, subjects := store.DayOf(moment, zone), parties.Subjects()
 	if actors.BySubject && len(subjects) <= 1 && !isStaff(actors.User, parties) { // people may look at their own data
 		return day, append(facts, f)
 	}

@@ -135,11 +135,18 @@ func (f *follower) take(ctx context.Context, sealed *auditlog.Sealed) error {
 	}
 	slices.Sort(earlier)
 	var day store.Day
+	var aliases []key
 	if !record.Deleted {
-		day, f.facts = appendFacts(f.facts, sealed.Position, event, &times, l.zone)
+		parties := profiles.PartiesOf(event)
+		actors := profiles.ActorsOf(event, parties)
+		day, f.facts = appendFacts(f.facts, sealed.Position, event, parties, &actors, &times, l.zone)
+		aliases = aliasesOfUser(actors.User, parties)
 	}
 	l.change(func() {
 		l.drop(earlier)
+		if len(f.facts) > 0 {
+			l.addAliases(f.facts[0].user, aliases)
+		}
 		l.add(day, cmp.Or(profiles.Sender(event), string(record.Source)), f.facts)
 	})
 	return nil

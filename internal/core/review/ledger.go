@@ -43,9 +43,10 @@ type ledger struct {
 	senderAt map[string]uint16
 	draws    []Draw
 	verdicts map[store.Day]map[string][]Verdict // by the signal's day and id, oldest first
-	changes  []watchChange
+	changes  []*WatchChange
 	watches  map[key][]Watch // follows from changes
 	names    map[witness]Names
+	aliases  map[userAlias]struct{}
 }
 
 // day has the facts of one calendar day, in order of position.
@@ -60,7 +61,7 @@ type day struct {
 func newLedger(settings config.Review, zone *time.Location) *ledger {
 	return &ledger{
 		settings: settings, zone: zone, days: map[store.Day]*day{}, senderAt: map[string]uint16{},
-		verdicts: map[store.Day]map[string][]Verdict{}, names: map[witness]Names{},
+		verdicts: map[store.Day]map[string][]Verdict{}, names: map[witness]Names{}, aliases: map[userAlias]struct{}{},
 	}
 }
 
@@ -188,6 +189,7 @@ func (l *ledger) forgetOldest() bool {
 	l.horizon = slices.Min(slices.Collect(maps.Keys(l.days)))
 	l.remove(l.horizon)
 	clear(l.names)
+	l.limitAliases()
 	return true
 }
 

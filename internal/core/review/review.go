@@ -34,9 +34,12 @@ type Service struct {
 	followers map[string]*follower
 }
 
-// New returns a service that does nothing until Run is called.
+// New returns a service that does nothing until Run is called. It tells the log's views
+// which verdicts to keep from an officer.
 func New(log *auditlog.Log, c *config.Config, logger *slog.Logger) *Service {
-	return &Service{log: log, config: c, logger: logger, asked: make(chan struct{}, 1), followers: map[string]*follower{}}
+	s := &Service{log: log, config: c, logger: logger, asked: make(chan struct{}, 1), followers: map[string]*follower{}}
+	log.SetOwnSignals(s.ownSignalsOf)
+	return s
 }
 
 func (s *Service) follower(tenant string) *follower {

@@ -47,12 +47,13 @@ type raised struct {
 	id           string
 	rule         Rule
 	about        pair
+	users        []key   // those in its entries
 	witness      witness // where to read the names
 	newest       int64   // the position of its last entry
 	confidential bool    // it rests on a confidential entry
 }
 
-const raisedSize = 200
+const raisedSize = 240
 
 // witness is an entry of a signal, with the subject to name, if any.
 type witness struct {
@@ -113,6 +114,17 @@ func (l *ledger) raisedOn(date store.Day, s sight) []raised {
 	return d.raised[s]
 }
 
+// raisedByID gives a signal, or nil.
+func (l *ledger) raisedByID(id string, s sight) *raised {
+	date, _, _ := parseID(id)
+	all := l.raisedOn(date, s)
+	at, found := slices.BinarySearchFunc(all, id, func(r raised, id string) int { return strings.Compare(r.id, id) })
+	if !found {
+		return nil
+	}
+	return &all[at]
+}
+
 func (e *evaluation) raise(rule Rule, about pair, found finding) raised {
 	first, last := found.evidence[0], found.evidence[len(found.evidence)-1]
 	r := raised{id: e.signalID(e.date, rule, about), rule: rule, about: about, witness: witness{first.position(), first.subject}}
@@ -123,7 +135,10 @@ func (e *evaluation) raise(rule Rule, about pair, found finding) raised {
 		if m.subject != first.subject || (about.subject == 0 && rule != Emergency) {
 			r.witness.subject = 0
 		}
+		r.users = append(r.users, m.user)
 	}
+	slices.Sort(r.users)
+	r.users = slices.Clone(slices.Compact(r.users))
 	return r
 }
 
@@ -239,9 +254,10 @@ func (e *evaluation) watched() map[pair]finding {
 	findings := e.episodes(episodeGap, func(f *fact) (pair, bool) { return pair{f.looker(), f.subject}, e.watches[f.subject] != nil })
 	for about, found := range findings {
 		found.evidence = slices.DeleteFunc(found.evidence, func(m moment) bool {
-			return !slices.ContainsFunc(e.watches[about.subject], func(w Watch) bool { return w.covers(e.date, m.at) })
+			return !slices.ContainsFunc(e.watches[about.subject], func(w Watch) bool { return e.covers(w, e.date, m) })
 		})
-		if findings[about] = found; len(found.evidence) == 0 {
+		findings[about] = found
+		if len(found.evidence) == 0 {
 			delete(findings, about)
 		}
 	}

@@ -2,6 +2,7 @@ package review
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
 	"regexp"
@@ -56,7 +57,13 @@ func (l *ledger) signalID(date store.Day, rule Rule, about pair) string {
 // IDPattern matches the id of a signal.
 const IDPattern = `\d{8}-[0-6]-[0-9a-f]{20}`
 
-var idForm = regexp.MustCompile(`^` + IDPattern + `$`)
+var idForm, idInText = regexp.MustCompile(`^` + IDPattern + `$`), regexp.MustCompile(IDPattern)
+
+// WithHashedIDs replaces each signal's id in a URL with its SHA-256, for the entry that logs
+// a read. The user of a signal may read that entry, and must not learn the id from it.
+func WithHashedIDs(url string) string {
+	return idInText.ReplaceAllStringFunc(url, func(id string) string { return fmt.Sprintf("sha256-%x", sha256.Sum256([]byte(id))) })
+}
 
 func parseID(id string) (date store.Day, rule Rule, ok bool) {
 	if !idForm.MatchString(id) {

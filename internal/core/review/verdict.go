@@ -8,7 +8,6 @@ import (
 	"spoor/internal/auth"
 	"spoor/internal/auth/scope"
 	"spoor/internal/core/auditlog"
-	"spoor/internal/core/summary"
 	"spoor/profiles"
 	"spoor/store"
 )
@@ -36,7 +35,7 @@ type Verdict struct {
 }
 
 func (l *ledger) addVerdict(act Act, event *fhir.Node) {
-	id := detail(event, signalDetail)
+	id := detail(event, auditlog.SignalDetail)
 	date, _, ok := parseID(id)
 	if !ok {
 		return
@@ -60,8 +59,8 @@ func (l *ledger) verdictsOn(date store.Day, id string, s sight) []Verdict {
 	return slices.DeleteFunc(slices.Clone(l.verdicts[date][id]), func(v Verdict) bool { return v.confidential && s != withConfidential })
 }
 
-// ErrOwnSignal refuses an officer who would close a signal about their own use of data.
-var ErrOwnSignal = &auth.Forbidden{Reason: "this signal is about your own access, so another officer must close it"}
+// ErrOwnSignal refuses any verdict by an officer on a signal about their own use of data.
+var ErrOwnSignal = &auth.Forbidden{Reason: "this signal is about your own access, so another officer must judge it"}
 
 // Judge records a verdict, and returns the signal with it.
 func (d *Desk) Judge(ctx context.Context, id string, outcome Outcome, remark Remark) (Signal, error) {
@@ -69,80 +68,34 @@ func (d *Desk) Judge(ctx context.Context, id string, outcome Outcome, remark Rem
 		return Signal{}, err
 	}
 	var faults fhir.Faults
-	if remark.clean(&faults); !slices.Contains(Outcomes, outcome) {
+	remark.clean(&faults)
+	if !slices.Contains(Outcomes, outcome) {
 		faults.Add("verdict", fhir.IssueCodeInvalid, "must be justified, unjustified or investigating")
 	}
 	if faults != nil {
 		return Signal{}, faults
 	}
+	var own bool
+	d.ledger.change(func() { own = d.self.isUserIn(d.ledger.raisedByID(id, d.sight)) })
+	if own {
+		return Signal{}, ErrOwnSignal
+	}
 	s, err := d.Signal(ctx, id)
 	if err != nil {
 		return s, err
 	}
-	if outcome.Closes() {
-		if own, err := d.IsOwn(ctx, s, remark.Name); err != nil {
-			return s, err
-		} else if own {
-			return s, ErrOwnSignal
-		}
-	}
 	layout, open := profiles.Layout{Type: profiles.VerdictEvent, Action: "C"}, *d
+	open.sight = withoutConfidential
 	// The verdict would tell of a confidential entry if the signal rests on one, or is raised only with one.
-	if open.sight = withoutConfidential; s.raised.confidential || open.find(id) == nil {
+	if s.raised.confidential || open.find(id) == nil {
 		layout.Labels = []fhir.Coding{profiles.Restricted}
 	}
 	if err := d.record(ctx, layout, remark,
-		profiles.DetailOf(signalDetail, id), profiles.DetailOf(ruleDetail, string(s.Rule)), profiles.DetailOf(verdictDetail, string(outcome))); err != nil {
+		profiles.DetailOf(auditlog.SignalDetail, id), profiles.DetailOf(ruleDetail, string(s.Rule)), profiles.DetailOf(verdictDetail, string(outcome))); err != nil {
 		return s, err
 	}
 	if judged, err := d.Signal(ctx, id); err == nil {
 		s = judged
 	}
 	return s, nil
-}
-
-// IsOwn reports whether the officer is one of the users in a signal's entries. It compares
-// the officer's id and name with each number, login and name that an entry gives its user,
-// in any system, as an identity provider and a sender rarely use the same.
-func (d *Desk) IsOwn(ctx context.Context, s Signal, name string) (own bool, err error) {
-	officer := []string{d.reading.Caller.User, name}
-	if id, ok := profiles.ParseIdentifier(officer[0]); ok {
-		officer = append(officer, id.Value)
-	}
-	seen := map[key]bool{0: true}
-	var positions []int64
-	for _, m := range d.evidence(s) {
-		if !seen[m.user] {
-			seen[m.user], positions = true, append(positions, m.position())
-		}
-	}
-	slices.Sort(positions)
-	err = d.reading.At(ctx, d.view, positions, func(_ int64, entry *auditlog.Entry) (bool, error) {
-		event, parties, err := entry.Parsed()
-		own = err == nil && slices.ContainsFunc(aliasesOfUser(event, parties), func(alias string) bool {
-			return slices.ContainsFunc(officer, func(text string) bool {
-				return profiles.Fold(alias) != "" && profiles.Fold(alias) == profiles.Fold(text)
-			})
-		})
-		return !own, err
-	})
-	return own, err
-}
-
-func aliasesOfUser(event *fhir.Node, parties profiles.Parties) []string {
-	user := profiles.ActorsOf(event, parties).User
-	_, id := profiles.SplitLiteral(user.ID.Value)
-	aliases := []string{user.Name, user.ID.Value, id, summary.Number(user.ID)}
-	for i := range parties {
-		p := &parties[i]
-		_, id := profiles.SplitLiteral(p.Literal)
-		names := []string{p.Element.Value("altId"), p.Element.Value("name"), p.Literal, id}
-		for _, identifier := range p.Identifiers {
-			names = append(names, identifier.Value)
-		}
-		if p.Slot == profiles.Agent && user.ID.Value != "" && slices.Contains(names, user.ID.Value) {
-			aliases = append(aliases, names...)
-		}
-	}
-	return aliases
 }

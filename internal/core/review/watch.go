@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"spoor/fhir"
 	"spoor/internal/auth/scope"
@@ -17,24 +18,46 @@ type Watch struct {
 	Act
 	Subject string // as the CSV export writes it
 	Since   store.Day
-	// ended is the minute since 1970, on the log's clock, at which they were taken off; or 0.
-	ended int
+	// Removal is the change that ended the watch, or nil. That may also be one that began a new watch.
+	Removal *WatchChange
 }
 
-func (w Watch) covers(date store.Day, minute int) bool {
-	return date >= w.Since && (w.ended == 0 || int(date)*minutesPerDay+minute <= w.ended)
+// WatchChange is one entry that changed the watch list.
+type WatchChange struct {
+	Act
+	subject string
+	since   store.Day
+	removes bool
+	officer []key // the aliases of who made it
 }
 
-type watchChange struct {
-	Watch
-	removal bool
+// covers reports whether a look falls under a watch. For the officer who ended it, a watch
+// goes on: otherwise they could take someone off the list, and then look unnoticed.
+func (l *ledger) covers(w Watch, date store.Day, look moment) bool {
+	if date < w.Since || w.Removal == nil {
+		return date >= w.Since
+	}
+	_, offset := w.Removal.At.Zone()
+	ended := int((w.Removal.At.Unix() + int64(offset)) / 60) // in minutes since 1970, on the log's clock
+	return int(date)*minutesPerDay+look.at <= ended || l.isKnownAs(look.user, w.Removal.officer)
 }
 
 func (l *ledger) addWatch(act Act, event *fhir.Node) {
 	period, _ := ParsePeriod(detail(event, sinceDetail), "") // a removal has none
-	l.changes = append(l.changes, watchChange{Watch{Act: act, Subject: detail(event, watchedDetail), Since: period.Since}, event.Value("action") == "D"})
+	aliases := []string{profiles.Detail(event, officerDetail)}
+	for _, d := range event.Select("entity", "detail") {
+		if d.Value("type") == aliasDetail {
+			aliases = append(aliases, d.Value("valueString"))
+		}
+	}
+	user := profiles.PartiesOf(event).First(profiles.UserAgent).Written().Value("value")
+	change := &WatchChange{
+		Act: act, subject: detail(event, watchedDetail), removes: event.Value("action") == "D", officer: aliasesOfOfficer(user, aliases),
+		since: min(period.Since, store.DayOf(fhir.InstantOf(act.At), l.zone)), // stored format 2 took a date in the future
+	}
+	l.changes = append(l.changes, change)
 	act.count(l, 1)
-	l.applyWatch(l.changes[len(l.changes)-1])
+	l.applyWatch(change)
 	l.outdateAll()
 }
 
@@ -47,34 +70,42 @@ func (l *ledger) rebuildWatches() {
 }
 
 // applyWatch ends the subject's current watch, if any, and unless it is a removal starts a new one.
-func (l *ledger) applyWatch(change watchChange) {
+func (l *ledger) applyWatch(change *WatchChange) {
 	if l.watches == nil {
 		l.watches = map[key][]Watch{}
 	}
-	subject := keyOf(change.Subject)
-	if watches := l.watches[subject]; len(watches) > 0 && watches[len(watches)-1].ended == 0 {
-		_, offset := change.At.Zone()
-		watches[len(watches)-1].ended = int((change.At.Unix() + int64(offset)) / 60)
+	subject := keyOf(change.subject)
+	if watches := l.watches[subject]; len(watches) > 0 && watches[len(watches)-1].Removal == nil {
+		watches[len(watches)-1].Removal = change
 	}
-	if !change.removal {
-		l.watches[subject] = append(l.watches[subject], change.Watch)
+	if !change.removes {
+		l.watches[subject] = append(l.watches[subject], Watch{Act: change.Act, Subject: change.subject, Since: change.since})
 	}
 }
 
-// WatchList returns who is on the list now, the latest addition first.
-func (d *Desk) WatchList() (list []Watch, err error) {
+// RemovalsShown is for how many days the watch list shows that someone was taken off it.
+const RemovalsShown = 90
+
+// WatchList returns who is on the list now, and who was lately taken off it. In each the latest change comes first.
+func (d *Desk) WatchList() (watched, removed []Watch, err error) {
 	if err := d.reading.Caller.Require(scope.Review); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
+	recent := time.Now().AddDate(0, 0, -RemovalsShown)
 	d.ledger.change(func() {
 		for _, watches := range d.ledger.watches {
-			if last := watches[len(watches)-1]; last.ended == 0 {
-				list = append(list, last)
+			for _, w := range watches {
+				if w.Removal == nil {
+					watched = append(watched, w)
+				} else if w.Removal.removes && w.Removal.At.After(recent) {
+					removed = append(removed, w)
+				}
 			}
 		}
 	})
-	slices.SortFunc(list, func(a, b Watch) int { return int(b.position - a.position) })
-	return list, nil
+	slices.SortFunc(watched, func(a, b Watch) int { return cmp.Compare(b.position, a.position) })
+	slices.SortFunc(removed, func(a, b Watch) int { return cmp.Compare(b.Removal.position, a.Removal.position) })
+	return watched, removed, nil
 }
 
 // WatchedBefore is how many days back a watch begins unless an officer says otherwise.
@@ -91,7 +122,11 @@ func (d *Desk) Watch(ctx context.Context, subject profiles.Subject, since string
 	}
 	var faults fhir.Faults
 	text := subjectText(subject)
-	if remark.clean(&faults); subject.Value+subject.Literal == "" || len(text) > 1000 || text != fhir.Printable(text) {
+	remark.clean(&faults)
+	if period.Since > d.Today() {
+		faults.Add("since", fhir.IssueValue, "must not be in the future")
+	}
+	if subject.Value+subject.Literal == "" || len(text) > 1000 || text != fhir.Printable(text) {
 		faults.Add("subject", fhir.IssueValue, "must be a BSN, an INSZ, system|value or a reference such as Patient/12")
 	}
 	if faults != nil {
@@ -102,7 +137,7 @@ func (d *Desk) Watch(ctx context.Context, subject profiles.Subject, since string
 
 // Unwatch ends the watch that an entry began. The signals that it has raised stay.
 func (d *Desk) Unwatch(ctx context.Context, entryID, officerName string) error {
-	list, err := d.WatchList()
+	list, _, err := d.WatchList()
 	if err != nil {
 		return err
 	}
@@ -110,7 +145,11 @@ func (d *Desk) Unwatch(ctx context.Context, entryID, officerName string) error {
 	if at < 0 {
 		return store.ErrNotFound
 	}
-	return d.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "D"}, Remark{Name: officerName}, profiles.DetailOf(watchedDetail, list[at].Subject))
+	details := []fhir.Node{profiles.DetailOf(watchedDetail, list[at].Subject)}
+	for _, alias := range d.reading.Caller.Aliases {
+		details = append(details, profiles.DetailOf(aliasDetail, strings.TrimSpace(fhir.Printable(alias))))
+	}
+	return d.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "D"}, Remark{Name: officerName}, details...)
 }
 
 // ParseSubject reads what an officer typed: a number of a kind such as BSN, system|value,

@@ -1,0 +1,148 @@
+package trim
+
+import (
+	"html"
+	"regexp"
+	"slices"
+	"strings"
+
+	"spoor/fhir"
+	"spoor/profiles"
+)
+
+// withheld replaces a text that may not be shown. It is a valid string, code and URI.
+const withheld = "withheld"
+
+// textChecker checks the texts that the table keeps. It cuts off the query part of a URL.
+// It withholds a text that a machine encoded, that holds someone else's BSN or INSZ, or
+// that holds a number or name which the entry gives to someone else.
+type textChecker struct {
+	event   *fhir.Node
+	subject fhir.Identifier
+	// own has the subject's identifiers, and others those of the other subjects and bystanders.
+	own, others map[fhir.Identifier]bool
+	// numbers and names are those of other people, as profiles.Compact leaves them.
+	numbers, names phrases
+	// allowed has the numbers that may pass for a BSN or INSZ. It is filled when first needed.
+	allowed map[string]bool
+	hideIPs bool
+}
+
+func newTextChecker(event *fhir.Node, parties profiles.Parties, people *people, subject fhir.Identifier) textChecker {
+	c := textChecker{event: event, subject: subject, own: map[fhir.Identifier]bool{subject: true}, hideIPs: people.privateRequest}
+	for i := range parties {
+		if people.standings[i] == profiles.Self {
+			for _, id := range parties[i].Identifiers {
+				c.own[id] = true
+			}
+		}
+	}
+	c.learnOtherPeople(parties, people)
+	return c
+}
+
+// ofElement checks the value of a string element.
+func (c *textChecker) ofElement(name, text string) string {
+	switch {
+	case name == "reference" && text[0] == '#': // relink sees to it
+		return text
+	case name == "reference" || name == "value" || name == "type": // a link, a number, the type of a detail
+		return c.code(text)
+	}
+	return c.words(text)
+}
+
+// words checks a text that may hold a name.
+func (c *textChecker) words(text string) string {
+	text = c.code(text)
+	if c.names.occurIn(text) {
+		return withheld
+	}
+	return text
+}
+
+// code checks a code, a number or a URI. Names are not looked for, as a surname is easily part of a code.
+func (c *textChecker) code(text string) string {
+	text = withoutQuery(text)
+	if isEncoded(text) || c.holdsOthersNumber(text) || (c.hideIPs && holdsIPAddress(text)) {
+		return withheld
+	}
+	return text
+}
+
+func (c *textChecker) holdsOthersNumber(text string) bool {
+	if c.numbers.occurIn(text) && !c.isAllowed(text) {
+		return true
+	}
+	for number := range nationalNumbersIn(text) {
+		if !c.isAllowed(number) {
+			return true
+		}
+	}
+	return false
+}
+
+// publicSystems number organisations, systems and professionals. Some of their numbers
+// pass the check digit of a BSN or INSZ, an RSIN even always.
+var publicSystems = []string{
+	profiles.UZI, profiles.AGB, profiles.URA, profiles.AppID, profiles.OIN, profiles.SystemOf("RSIN"),
+	"http://fhir.nl/fhir/NamingSystem/big", "https://www.ehealth.fgov.be/standards/fhir/core/NamingSystem/nihdi",
+}
+
+// isAllowed reports whether the entry gives a number to the subject, or has it in a public register.
+func (c *textChecker) isAllowed(number string) bool {
+	if c.allowed == nil {
+		c.allowed = map[string]bool{}
+		c.event.Walk(func(n *fhir.Node) {
+			if n.Get("value") == nil {
+				return
+			}
+			id := profiles.Normalize(fhir.IdentifierOf(n))
+			if slices.Contains(publicSystems, id.System) || (n.Name == "identifier" && id.System == profiles.KBO && !c.others[id]) {
+				c.allowed[profiles.Fold(id.Value)] = true
+			}
+		})
+		for id := range c.own { // a sender may have put someone else's number among the subject's
+			if id == c.subject || isPersonSystem(id.System) || (id.System != "" && !c.numbers.occurIn(id.Value)) {
+				c.allowed[profiles.Fold(id.Value)] = true
+			}
+		}
+	}
+	return c.allowed[profiles.Fold(number)]
+}
+
+// privateKinds are the types of identifier, in HL7's table 0203, that only a private person has:
+// of a passport, driving licence, bank account and national or social security register.
+var privateKinds = setOf("PPN DL BA BC NI NNNLD NNBEL SS SB CZ TAX")
+
+var privateSystem = regexp.MustCompile(`(?i)passport|paspoort|rijbewijs|driver|\bssn\b|\biban\b|\bbsn\b|\bssin\b|\binsz\b`)
+
+// isPrivateNumber reports whether an Identifier is the private number of someone other than the subject.
+func (c *textChecker) isPrivateNumber(identifier *fhir.Node, holder relation) bool {
+	var room [2]fhir.Identifier
+	return slices.ContainsFunc(profiles.AppendNormal(room[:0], fhir.IdentifierOf(identifier)), func(id fhir.Identifier) bool {
+		switch {
+		case c.own[id]:
+			return false
+		case isPersonSystem(id.System):
+			return true
+		case c.others[id]: // that a company is a subject too does not hide that it looked
+			return !profiles.SubjectOf(id).Object || holder == self
+		}
+		return holder == professional && !slices.Contains(publicSystems, id.System) && (privateSystem.MatchString(id.System) ||
+			slices.ContainsFunc(identifier.Select("type", "coding"), func(kind *fhir.Node) bool { return privateKinds[kind.Value("code")] }))
+	})
+}
+
+func isPersonSystem(system string) bool {
+	return profiles.IsSubjectSystem(system) && !profiles.SubjectOf(fhir.Identifier{System: system}).Object
+}
+
+var tags = regexp.MustCompile(`<[^>]*>`)
+
+// passesNarrative checks XHTML as a reader sees it, and the contents of its tags.
+func (c *textChecker) passesNarrative(div string) bool {
+	passes := func(text string) bool { return c.words(text) == text }
+	return passes(html.UnescapeString(tags.ReplaceAllString(div, ""))) && passes(html.UnescapeString(tags.ReplaceAllString(div, " "))) &&
+		passes(html.UnescapeString(strings.NewReplacer("<", " ", ">", " ").Replace(div)))
+}

@@ -1,0 +1,125 @@
+// Package trim cuts an entry down to what one of its subjects may see.
+//
+// Searching an entry for traces of other people can never be complete, so nothing
+// stays but what the table in table.go lists. parts.go decides which row applies to
+// an object, copy.go applies it, and text.go checks each text that is left. The
+// result is valid R4, and takes time in proportion to the size of the entry.
+package trim
+
+import (
+	"slices"
+
+	"spoor/fhir"
+	"spoor/profiles"
+)
+
+// Author tells who built an entry's AuditEvent. It follows from how the entry came
+// in, as a sender can declare any profile.
+type Author uint8
+
+// The authors.
+const (
+	BySender  Author = iota // it was sent as FHIR
+	ByMapping               // Spoor translated it from another format
+	ByLog                   // the log made it about itself
+)
+
+// ForSubject returns a valid AuditEvent as the holder of an identifier, given in normal
+// form, may see it. If nothing had to go, that is the event itself. Otherwise it is a
+// new tree with the security label REDACTED, which may share memory with the event; the
+// event must then not be used again.
+func ForSubject(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier, author Author) *fhir.Node {
+	t := newTrimmer(event, parties, subject, author)
+	view, changed := t.entry()
+	if !changed {
+		return event
+	}
+	t.complete(&view)
+	view.AddLabel("security", profiles.Redacted)
+	return &view
+}
+
+// Unchanged reports whether an entry has one subject with an identifier, and ForSubject
+// would return it as it is, whoever its author. It never changes the event.
+func Unchanged(event *fhir.Node, parties profiles.Parties) bool {
+	at := slices.IndexFunc(parties, func(p profiles.Party) bool { return p.Subject && len(p.Identifiers) > 0 })
+	if at < 0 || profiles.LaidOutBySpoor(event) || !parties.OnePerson() {
+		return false
+	}
+	_, changed := newTrimmer(event, parties, parties[at].Identifiers[0], BySender).entry()
+	return !changed
+}
+
+// trimmer builds one subject's view of one entry.
+type trimmer struct {
+	event   *fhir.Node
+	parties profiles.Parties
+	subject fhir.Identifier
+	author  Author
+	// layout is set if the entry declares one of Spoor's layouts, and laidOut if Spoor also built it.
+	layout, laidOut bool
+
+	people
+	texts textChecker
+	// renumber is set if the sender's ids of contained resources must not be shown.
+	renumber bool
+}
+
+func newTrimmer(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier, author Author) *trimmer {
+	t := &trimmer{event: event, parties: parties, subject: subject, author: author, layout: profiles.LaidOutBySpoor(event)}
+	t.laidOut = t.layout && author != BySender
+	t.people = peopleIn(parties, subject, t.layout)
+	t.texts = newTextChecker(event, parties, &t.people, subject)
+	t.renumber = !t.alone || t.privateRequest
+	return t
+}
+
+// entry applies the table. An entry that names someone else always counts as changed.
+func (t *trimmer) entry() (view fhir.Node, changed bool) {
+	view, changed = t.object(t.event, fhir.TypeNamed("AuditEvent"), entryPart, place{})
+	return view, changed || t.renumber
+}
+
+// complete makes a changed entry whole again: valid, and about its subject.
+func (t *trimmer) complete(view *fhir.Node) {
+	// A narrative may repeat anything that went.
+	view.Delete("text")
+	for _, resource := range view.Select("contained") {
+		resource.Delete("text")
+	}
+	relink(view, t.renumber)
+	if !t.alone {
+		// Their number would tell how much there was about the others.
+		seen := map[string]bool{}
+		view.Keep("entity", func(entity *fhir.Node) bool {
+			text := entity.JSON()
+			repeated := seen[text]
+			seen[text] = true
+			return !repeated
+		})
+	}
+	fillRequired(view)
+	if !profiles.PartiesOf(view).About(t.subject) { // the subject stood only in something that went
+		view.Add("entity", profiles.EntityOf(profiles.PatientRole, profiles.ReferenceTo("", "Patient", t.subject.Node(""))))
+	}
+}
+
+// fillRequired gives a value to each element that R4 requires of an AuditEvent and that went.
+func fillRequired(view *fhir.Node) {
+	fill := func(in *fhir.Node, member fhir.Node) {
+		if in.Get(member.Name) == nil && in.Get("_"+member.Name) == nil {
+			in.Set(member)
+		}
+	}
+	fill(view, fhir.Coding{Code: withheld}.Node("type"))
+	fill(view, fhir.Text("recorded", view.Get("meta").Value("lastUpdated")))
+	fill(view, fhir.Group("source", withheldReference("observer")))
+	fill(view, fhir.List("agent", fhir.Group("", fhir.Text("name", withheld))))
+	for _, agent := range view.Select("agent") {
+		fill(agent, fhir.Bool("requestor", false))
+	}
+}
+
+func withheldReference(name string) fhir.Node {
+	return fhir.Group(name, fhir.Text("display", withheld))
+}

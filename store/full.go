@@ -17,6 +17,9 @@ type FullLog interface {
 	Sweeping
 	Outdating
 
+	// Lookup streams the histories of those of the entries that exist, in any order. Unlike
+	// Histories it takes bounded memory, so the caller can stop when it has enough bytes.
+	Lookup(ctx context.Context, ids []ID) iter.Seq2[History, error]
 	// Claim is Remember for several notes, such as Idempotency-Keys, that must be durable
 	// before the entries that are written next. It may return before the notes are
 	// durable, but no later write to this log becomes durable without them.
@@ -41,6 +44,18 @@ func Full(log Log) (FullLog, error) {
 		return full, nil
 	}
 	return wrapped{Log: log}, nil
+}
+
+// ByEntry collects the result of FullLog.Lookup into that of Entries.Histories.
+func ByEntry(found iter.Seq2[History, error]) (map[ID]History, error) {
+	histories := map[ID]History{}
+	for history, err := range found {
+		if err != nil {
+			return nil, err
+		}
+		histories[history[0].ID] = history
+	}
+	return histories, nil
 }
 
 // ErrOldIndex means that a log in an earlier stored format is open to read only. Its

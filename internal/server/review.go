@@ -9,7 +9,7 @@ import (
 
 // attachReview attaches the review API and the console, which share one review service.
 func attachReview(h *web.Host) error {
-	service := review.New(h.Log, h.Config, h.Logger)
+	service := review.New(h.Log, h.Budget, h.Config, h.Logger)
 	h.Go(service.Run)
 	reviewapi.Register(h.Routes, h.Kit, service)
 	return console.Register(h.Routes, h.Kit, service)

@@ -148,27 +148,34 @@ func (l *Log) Get(_ context.Context, id store.ID) (store.Record, error) {
 }
 
 // Histories implements store.Entries.
-func (l *Log) Histories(ctx context.Context, ids []store.ID) (_ map[store.ID]store.History, err error) {
-	snapshot := l.db.NewSnapshot()
-	defer closeInto(snapshot, &err)
-	f, err := newFinder(snapshot)
-	if err != nil {
-		return nil, err
-	}
-	defer closeInto(f, &err)
-	histories := make(map[store.ID]store.History, len(ids))
-	for _, id := range ids {
-		latest, err := f.locate(id)
-		if errors.Is(err, store.ErrNotFound) {
-			continue
-		} else if err != nil {
-			return nil, err
+func (l *Log) Histories(ctx context.Context, ids []store.ID) (map[store.ID]store.History, error) {
+	return store.ByEntry(l.Lookup(ctx, ids))
+}
+
+// Lookup implements store.FullLog.
+func (l *Log) Lookup(ctx context.Context, ids []store.ID) iter.Seq2[store.History, error] {
+	return store.Stream(func(emit func(store.History) bool) (err error) {
+		snapshot := l.db.NewSnapshot()
+		defer closeInto(snapshot, &err)
+		f, err := newFinder(snapshot)
+		if err != nil {
+			return err
 		}
-		if histories[id], err = withEarlier(ctx, snapshot, latest.Record); err != nil {
-			return nil, err
+		defer closeInto(f, &err)
+		for _, id := range ids {
+			latest, err := f.locate(id)
+			if errors.Is(err, store.ErrNotFound) {
+				continue
+			} else if err != nil {
+				return err
+			}
+			history, err := withEarlier(ctx, snapshot, latest.Record)
+			if err != nil || !emit(history) {
+				return err
+			}
 		}
-	}
-	return histories, nil
+		return nil
+	})
 }
 
 // Walk implements store.Entries.

@@ -55,19 +55,22 @@ func versionsOf(id string) bson.D {
 
 // Histories implements store.Entries.
 func (l *Log) Histories(ctx context.Context, ids []store.ID) (map[store.ID]store.History, error) {
+	return store.ByEntry(l.Lookup(ctx, ids))
+}
+
+// Lookup implements store.FullLog. MongoDB sends at most 16 MiB at a time.
+func (l *Log) Lookup(ctx context.Context, ids []store.ID) iter.Seq2[store.History, error] {
 	names := make([]string, len(ids))
 	for i, id := range ids {
 		names[i] = id.String()
 	}
-	histories := make(map[store.ID]store.History, len(ids))
 	s := byID(among(names), withoutLists)
 	s.limit = len(ids) + 1
-	return histories, each(ctx, l.entries, s, func(d *entryDocument) (bool, error) {
-		history, err := l.history(ctx, d)
-		if err == nil {
-			histories[history[0].ID] = history
-		}
-		return true, err
+	return store.Stream(func(emit func(store.History) bool) error {
+		return each(ctx, l.entries, s, func(d *entryDocument) (bool, error) {
+			history, err := l.history(ctx, d)
+			return err == nil && emit(history), err
+		})
 	})
 }
 

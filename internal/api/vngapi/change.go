@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"spoor/fhir"
-	"spoor/internal/core/auditlog"
+	"spoor/internal/core/follow"
 	"spoor/mapping/vng"
 	"spoor/store"
 )
@@ -27,7 +27,7 @@ func markPatched(event *fhir.Node) *fhir.Node {
 
 // ChangeOf tells which write made a version. It gives nil for an entry of another
 // API, and unless the action is normaal before the write, after it, and now.
-func ChangeOf(sealed *auditlog.Sealed) (*Change, error) {
+func ChangeOf(sealed *follow.Sealed) (*Change, error) {
 	made, present := sealed.Record(sealed.Version)
 	if !present || made.Source != store.FromVNG {
 		return nil, nil

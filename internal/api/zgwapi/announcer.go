@@ -9,6 +9,8 @@ import (
 	"spoor/internal/api/web"
 	"spoor/internal/api/zgwapi/zgwclient"
 	"spoor/internal/core/coordination"
+	"spoor/internal/core/follow"
+	"spoor/internal/platform/budget"
 )
 
 const (
@@ -21,7 +23,7 @@ const (
 )
 
 // announcer follows the sealed log and publishes each change to a
-// verwerkingsactie. All before the shared position in done has been published,
+// verwerkingsactie. All before the follower's saved position has been published,
 // so after a restart or on another instance a change is at worst published again.
 type announcer struct {
 	*web.Kit
@@ -30,11 +32,10 @@ type announcer struct {
 	lease      *coordination.Lease // nil if this is the only instance
 	registered bool
 
-	done   coordination.Counter
-	read   bool  // whether done has been read
-	saved  int64 // its value
-	next   int64 // the first position that has not been looked at
-	outbox outbox
+	follower *follow.Follower
+	resumed  bool  // whether the saved position has been read
+	saved    int64 // its latest value
+	outbox   outbox
 }
 
 func attachAnnouncer(h *web.Host, nrc *zgwclient.Notificaties) {
@@ -45,17 +46,17 @@ func attachAnnouncer(h *web.Host, nrc *zgwclient.Notificaties) {
 		if err != nil {
 			return err
 		}
-		a.done = coordination.Counter{Values: values, Name: "zgw-announced:" + settings.Publish}
 		if hasInstances(h) {
 			a.lease = &coordination.Lease{Values: values, Name: "zgw-announcer:" + settings.Publish, Length: leaseLength}
 		}
-		size, err := a.Log.SealedSize(ctx, a.tenant)
+		a.follower, err = a.Log.Follower(ctx, a.tenant, "zgw-announced:"+settings.Publish)
 		if err != nil {
 			return err
 		}
-		return a.done.Begin(ctx, size) // a new channel does not get the log's past
+		return a.follower.SkipPast(ctx) // a new channel does not get the log's past
 	})
 	h.Go(func(ctx context.Context) {
+		ctx = budget.With(ctx, h.Budget.Open(budget.Owner{Tenant: a.tenant, Client: "announcer"}, nil))
 		repeat(ctx, h.Logger, "publish at the Notificaties API", 30*time.Second, func() (time.Duration, error) { return a.round(ctx) })
 		a.releaseLease(ctx)
 	})
@@ -72,8 +73,8 @@ func (a *announcer) round(ctx context.Context) (time.Duration, error) {
 	if err := a.catchUp(ctx); err != nil {
 		return 0, err
 	}
-	began := a.next
-	if err := a.collect(ctx); err != nil {
+	behind, err := a.collect(ctx)
+	if err != nil {
 		return 0, err
 	}
 	waited := len(a.outbox.waiting)
@@ -83,49 +84,43 @@ func (a *announcer) round(ctx context.Context) (time.Duration, error) {
 	}
 	sent := waited - len(a.outbox.waiting)
 	if err != nil { // read them again when the service is back: an action may be confidential by then
-		a.next = a.outbox.takeBack(a.next)
+		a.follower.Next = a.outbox.takeBack(a.follower.Next)
 	}
 	if sent > 0 || a.position()-a.saved >= longestRead {
 		err = errors.Join(err, a.save(ctx))
 	}
-	if a.next-began == longestRead || (waited == mostWaiting && sent > 0) {
-		return 0, err // there is more
+	if behind && len(a.outbox.waiting) < mostWaiting {
+		return 0, err // there is more, and room for it
 	}
 	return pollInterval, err
 }
 
 // catchUp skips what an earlier run or another instance has published.
 func (a *announcer) catchUp(ctx context.Context) error {
-	if a.read && a.lease == nil {
+	if a.resumed && a.lease == nil {
 		return nil
 	}
-	saved, err := a.done.Read(ctx)
+	saved, err := a.follower.Resume(ctx)
 	if err == nil {
-		a.read, a.saved, a.next = true, saved, max(a.next, saved)
+		a.resumed, a.saved = true, saved
 		a.outbox.forgetBefore(saved)
 	}
 	return err
 }
 
-func (a *announcer) collect(ctx context.Context) error {
+// collect reads on until the outbox is full, and reports whether the log has more.
+func (a *announcer) collect(ctx context.Context) (behind bool, err error) {
 	if len(a.outbox.waiting) == mostWaiting {
-		return nil
+		return true, nil
 	}
-	end := a.next + longestRead
-	for sealed, err := range a.Log.Follow(ctx, a.tenant, a.next) {
-		if err != nil {
-			return err
-		}
-		if change, err := vngapi.ChangeOf(&sealed); err != nil {
+	return a.follower.Read(ctx, longestRead, func(sealed *follow.Sealed) (bool, error) {
+		if change, err := vngapi.ChangeOf(sealed); err != nil {
 			a.Logger.Error("cannot announce a change", "position", sealed.Position, "error", err)
 		} else if change != nil {
 			a.outbox.add(sealed.Position, zgwclient.Announcement{URL: a.Config.PublicRoot() + change.Path, Actie: change.Actie, Time: change.Time.Time()})
 		}
-		if a.next = sealed.Position + 1; a.next == end || len(a.outbox.waiting) == mostWaiting {
-			break
-		}
-	}
-	return nil
+		return len(a.outbox.waiting) < mostWaiting, nil
+	})
 }
 
 // takeTurn reports whether this instance is to publish now. The lease only avoids
@@ -154,14 +149,14 @@ func (a *announcer) position() int64 {
 	if len(a.outbox.waiting) > 0 {
 		return a.outbox.waiting[0].position
 	}
-	return a.next
+	return a.follower.Next
 }
 
 // save also runs while the server stops, so that a restart repeats nothing.
 func (a *announcer) save(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
 	defer cancel()
-	saved, err := a.done.Raise(ctx, a.position())
+	saved, err := a.follower.Save(ctx, a.position())
 	a.saved = max(a.saved, saved)
 	return err
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 
+	"spoor/internal/core/follow"
 	"spoor/profiles"
 	"spoor/store"
 )
@@ -19,19 +20,18 @@ type Feed struct {
 	More   bool     // whether there is more already
 }
 
-// A Feed looks at so many positions, and ends with the entry that passes so many bytes.
+// A Feed covers at most feedPositions, and ends with the entry that brings it over feedBytes.
 const feedPositions, feedBytes = 1000, 2 << 20
 
 const feedPurpose = "feed"
 
 // Feed returns what an officer's view has after a cursor, or from the start for "".
 //
-// A follower must not keep itself busy with the entries that log its own reads, nor
-// two followers each other. So a caller's own reads of the feed are left out, and a
-// read is logged only if it returns something else than reads of the feed.
+// Each logged read is a new entry in the feed, so a follower would never be done. To prevent
+// that, a caller does not get the entries that log its own reads of the feed, and a read that
+// returns only other followers' reads is not logged.
 func (r *Reading) Feed(ctx context.Context, view View, cursor string) (Feed, error) {
-	tenant := r.Caller.Tenant()
-	t, err := r.log.tenant(ctx, tenant)
+	t, err := r.log.tenant(ctx, r.Caller.Tenant())
 	if err != nil {
 		return Feed{}, err
 	}
@@ -40,40 +40,38 @@ func (r *Reading) Feed(ctx context.Context, view View, cursor string) (Feed, err
 	if err != nil {
 		return Feed{}, err
 	}
-	size, err := r.log.SealedSize(ctx, tenant)
-	if err != nil {
-		return Feed{}, err
-	}
-	var from int64
+	follower := follow.New(t.store, "") // the caller keeps the position, in the cursor
 	if cursor != "" {
+		size, err := follower.End(ctx)
+		if err != nil {
+			return Feed{}, err
+		}
 		plain, ok := box.Decrypt(cursor, feedPurpose)
 		if ok {
-			from = int64(binary.BigEndian.Uint64(plain))
+			follower.Next = int64(binary.BigEndian.Uint64(plain))
 		}
-		if !ok || from > size {
+		if !ok || follower.Next > size {
 			return Feed{}, ErrOtherLog
 		}
 	}
-	positions := make([]int64, min(size-from, feedPositions))
-	for i := range positions {
-		positions[i] = from + int64(i)
-	}
-	feed, next, bytes, news := Feed{Cursor: cursor}, from+int64(len(positions)), 0, false
-	if err := r.At(ctx, view, positions, func(position int64, e *Entry) (bool, error) {
+	feed, from, bytes, news := Feed{Cursor: cursor}, follower.Next, 0, false
+	collect := r.inView(ctx, view, func(_ int64, e *Entry) (bool, error) {
 		ofFeed, own := r.isFeedRead(e)
 		if own {
 			return true, nil
 		}
 		feed.Bodies, bytes, news = append(feed.Bodies, e.Body), bytes+len(e.Body), news || !ofFeed
-		if bytes > feedBytes {
-			next = position + 1
-		}
 		return bytes <= feedBytes, keep(ctx, e)
-	}); err != nil {
+	})
+	err = inTurn(ctx, func() (err error) {
+		feed.More, err = follower.Read(ctx, feedPositions, collect)
+		return err
+	})
+	if err != nil {
 		return Feed{}, err
 	}
-	if feed.More = next < size; next > from || cursor == "" {
-		feed.Cursor = box.Encrypt(binary.BigEndian.AppendUint64(nil, uint64(next)), feedPurpose)
+	if follower.Next > from || cursor == "" {
+		feed.Cursor = box.Encrypt(binary.BigEndian.AppendUint64(nil, uint64(follower.Next)), feedPurpose)
 	}
 	if news {
 		err = r.Record(ctx, view)
@@ -83,7 +81,7 @@ func (r *Reading) Feed(ctx context.Context, view View, cursor string) (Feed, err
 
 // isFeedRead reports whether an entry logs a successful read by this route, and whether it was this caller's.
 func (r *Reading) isFeedRead(e *Entry) (ofFeed, own bool) {
-	event, parties, _ := e.Parsed() // it has been parsed before
+	event, parties, _ := e.Parsed() // the view has parsed it without an error
 	if e.Source != store.FromSpoor || profiles.Detail(event, profiles.InteractionDetail) != r.Route || event.Value("outcome") != string(profiles.Success) {
 		return false, false
 	}

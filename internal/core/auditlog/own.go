@@ -40,6 +40,11 @@ func ClientDevice(clientID string) profiles.Device {
 	return profiles.Device{ID: "client", Identifier: identify(clientID, profiles.Client)}
 }
 
+// Officer is a user as an agent of one of the log's own entries.
+func Officer(user string) fhir.Node {
+	return profiles.AgentOf(profiles.UserAgent, "", identify(user, profiles.User).Node(""), false)
+}
+
 // StatusLine words an HTTP status for outcomeDesc, as AORTA does: "403 Forbidden".
 func StatusLine(status int) string {
 	return strings.TrimSpace(strconv.Itoa(status) + " " + http.StatusText(status))

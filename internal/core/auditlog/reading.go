@@ -3,6 +3,7 @@ package auditlog
 import (
 	"context"
 	"encoding/base64"
+	"net/http"
 	"slices"
 
 	"spoor/fhir"
@@ -116,6 +117,12 @@ func (r *Reading) Refuse(ctx context.Context, status int) error {
 	return r.record(context.WithoutCancel(ctx), status)
 }
 
+// Record logs a read of figures that were derived from the entries in a view.
+func (r *Reading) Record(ctx context.Context, view View) error {
+	r.through(view)
+	return r.record(ctx, http.StatusOK)
+}
+
 // subjectsPerEntry keeps the entry that logs a read within the size of an entry.
 const subjectsPerEntry = 10_000
 
@@ -151,7 +158,7 @@ func (r *Reading) layout(subjects []profiles.Subject, status int) profiles.Layou
 		own := subject.Identifier == user && user.Value != ""
 		layout.Agents = append(layout.Agents, fhir.Group("", profiles.PatientAgent.Concept("type"), reference.As("who"), fhir.Bool("requestor", own)))
 	}
-	layout.Agents = append(layout.Agents, profiles.AgentOf(profiles.UserAgent, "", user.Node(""), false))
+	layout.Agents = append(layout.Agents, Officer(r.Caller.User))
 	layout.Entities = append(layout.Entities, fhir.Group("", profiles.SystemEntity.Node("type"), profiles.QueryRole.Node("role"),
 		fhir.Text("query", base64.StdEncoding.EncodeToString([]byte(r.Query)))))
 	if r.target != (store.ID{}) { // internal, as the entry may be made confidential later

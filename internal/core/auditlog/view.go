@@ -94,6 +94,9 @@ func requireSystem(caller *auth.Caller, needs scope.Set) error {
 	return caller.Require(needs)
 }
 
+// HasConfidential reports whether the view has confidential entries.
+func (v View) HasConfidential() bool { return v.confidential }
+
 // WithoutConfidential narrows a view, for a search that asks for no
 // confidential entries. Such a read need not be logged as confidential.
 func (v View) WithoutConfidential() View {

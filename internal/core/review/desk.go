@@ -20,7 +20,7 @@ import (
 // follows from the entries that this officer may see.
 type Desk struct {
 	service  *Service
-	follower *follower
+	tenant   *tenantReview
 	ledger   *ledger
 	reading  *auditlog.Reading
 	view     auditlog.View
@@ -43,8 +43,8 @@ func (s *Service) Open(ctx context.Context, reading *auditlog.Reading, patience 
 	if err := reading.Record(ctx, view); err != nil {
 		return nil, err
 	}
-	f := s.follower(reading.Caller.Tenant())
-	d := &Desk{service: s, follower: f, ledger: f.ledger, reading: reading, view: view, patience: patience}
+	f := s.reviewOf(reading.Caller.Tenant())
+	d := &Desk{service: s, tenant: f, ledger: f.ledger, reading: reading, view: view, patience: patience}
 	if view.HasConfidential() {
 		d.sight = withConfidential
 	}
@@ -52,8 +52,8 @@ func (s *Service) Open(ctx context.Context, reading *auditlog.Reading, patience 
 }
 
 func (d *Desk) refresh(ctx context.Context) error {
-	d.sealErr = d.service.log.Seal(ctx, d.follower.tenant) // the start page tells; what is sealed can still be reviewed
-	err := d.service.catchUp(ctx, d.follower, d.patience)
+	d.sealErr = d.service.log.Seal(ctx, d.reading.Caller.Tenant()) // the start page tells; what is sealed can still be reviewed
+	err := d.service.catchUp(ctx, d.tenant, d.patience)
 	d.ledger.change(func() {
 		d.self = d.ledger.usersKnownAs(aliasesOfOfficer(d.reading.Caller.User, d.reading.Caller.Aliases))
 	})

@@ -20,78 +20,77 @@ import (
 
 	"spoor/internal/config"
 	"spoor/internal/core/auditlog"
+	"spoor/internal/platform/budget"
 	"spoor/store"
 )
 
 // Service reviews all tenants of a log.
 type Service struct {
 	log    *auditlog.Log
+	budget *budget.Budget
 	config *config.Config
 	logger *slog.Logger
 	asked  chan struct{} // wakes Run
 
-	mu        sync.Mutex
-	followers map[string]*follower
+	mu      sync.Mutex
+	tenants map[string]*tenantReview
 }
 
 // New returns a service that does nothing until Run is called. It tells the log's views
 // which verdicts to keep from an officer.
-func New(log *auditlog.Log, c *config.Config, logger *slog.Logger) *Service {
-	s := &Service{log: log, config: c, logger: logger, asked: make(chan struct{}, 1), followers: map[string]*follower{}}
+func New(log *auditlog.Log, memory *budget.Budget, c *config.Config, logger *slog.Logger) *Service {
+	s := &Service{log: log, budget: memory, config: c, logger: logger, asked: make(chan struct{}, 1), tenants: map[string]*tenantReview{}}
 	log.SetOwnSignals(s.ownSignalsOf)
 	return s
 }
 
-func (s *Service) follower(tenant string) *follower {
+func (s *Service) reviewOf(tenant string) *tenantReview {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.followers[tenant] == nil {
-		s.followers[tenant] = &follower{log: s.log, tenant: tenant, ledger: newLedger(s.config.Review, s.log.Zone()), moved: make(chan struct{})}
+	if s.tenants[tenant] == nil {
+		s.tenants[tenant] = &tenantReview{
+			log: s.log, tenant: tenant, ledger: newLedger(s.config.Review, s.log.Zone()), moved: make(chan struct{}),
+			lease: s.budget.Open(budget.Owner{Tenant: tenant, Client: "review"}, nil),
+		}
 	}
-	return s.followers[tenant]
+	return s.tenants[tenant]
 }
 
-const (
-	idlePause = time.Second
-	// While the log takes more than busyRate entries a second and no officer is
-	// waiting, following rests busyRest times as long as it works, and longer in
-	// proportion above heavyRate. Writes come first.
-	busyRate, heavyRate = 500, 2000
-	busyRest            = 40
-	longestRest         = 10 * time.Second
-	// A load has ended once the log has been quiet for longer than this.
-	shortPause = 2 * time.Second
-)
+const idlePause = time.Second
 
-// Run follows every open tenant until ctx ends. It is the only reader, which bounds
-// the entries that are in memory at once.
+// Run follows every open tenant until ctx ends.
 func (s *Service) Run(ctx context.Context) {
-	var load loadMeter
-	var restUntil time.Time
+	var load throttle
 	for {
-		began, sealed, behind, wanted := time.Now(), int64(0), false, false
-		resting := load.busy() && began.Before(restUntil)
+		began, resting := time.Now(), load.isResting()
+		var sealed int64
+		var behind, awaited bool
 		for _, tenant := range s.log.Tenants() {
-			f := s.follower(tenant)
-			if !f.wanted() && s.config.Review.OnDemand {
+			f := s.reviewOf(tenant)
+			if !f.isAwaited() && s.config.Review.OnDemand {
 				continue
 			}
-			size, more, err := f.step(ctx, resting && !f.wanted())
-			if err != nil && ctx.Err() == nil && time.Since(f.complained) > time.Minute {
-				f.complained = time.Now()
+			size, err := s.log.SealedSize(ctx, tenant)
+			more := size > f.reached // which only this goroutine changes
+			if more && (!resting || f.isAwaited()) {
+				more, err = f.step(ctx)
+			}
+			if err != nil && ctx.Err() == nil && time.Since(f.warned) > time.Minute {
+				f.warned = time.Now()
 				s.logger.Warn("cannot read the log for signals", "tenant", tenant, "error", err)
 			}
 			s.keepWithinMemory()
-			if !more && !load.busy() {
+			if !more && !load.isBusy() {
 				f.prepare()
 			}
-			sealed, behind, wanted = sealed+size, behind || more, wanted || (more && f.wanted())
+			sealed, behind, awaited = sealed+size, behind || more, awaited || (more && f.isAwaited())
 		}
-		if load.note(sealed); !resting {
-			restUntil = time.Now().Add(min(time.Duration(busyRest*max(1, load.rate/heavyRate))*time.Since(began), longestRest))
+		load.noteSize(sealed)
+		if !resting {
+			load.restAfter(time.Since(began))
 		}
 		pause := idlePause
-		if wanted || (behind && !load.busy()) {
+		if awaited || (behind && !load.isBusy()) {
 			pause = 0
 		}
 		select {
@@ -103,34 +102,14 @@ func (s *Service) Run(ctx context.Context) {
 	}
 }
 
-// loadMeter tells from the size of the logs whether the server is busy with writes.
-type loadMeter struct {
-	at   time.Time
-	size int64
-	rate float64 // entries a second
-}
-
-func (m *loadMeter) busy() bool { return m.rate > busyRate }
-
-// note sees a load as soon as it has begun, and its end only after more than a short pause.
-func (m *loadMeter) note(size int64) {
-	passed, next := time.Since(m.at), loadMeter{at: time.Now(), size: size}
-	if !m.at.IsZero() {
-		next.rate = float64(size-m.size) / max(passed.Seconds(), 1)
-	}
-	if next.busy() || passed > shortPause {
-		*m = next
-	}
-}
-
-func (s *Service) allFollowers() []*follower {
+func (s *Service) allTenants() []*tenantReview {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return slices.Collect(maps.Values(s.followers))
+	return slices.Collect(maps.Values(s.tenants))
 }
 
 func (s *Service) actBytes() (total int64) {
-	for _, f := range s.allFollowers() {
+	for _, f := range s.allTenants() {
 		total += f.ledger.actBytes.Load()
 	}
 	return total
@@ -138,17 +117,17 @@ func (s *Service) actBytes() (total int64) {
 
 // keepWithinMemory has the tenant whose days take most give way, until all fit.
 func (s *Service) keepWithinMemory() {
-	followers := s.allFollowers()
-	ofDays := func(f *follower) int64 { return f.ledger.size.Load() - f.ledger.actBytes.Load() }
+	tenants := s.allTenants()
+	ofDays := func(f *tenantReview) int64 { return f.ledger.size.Load() - f.ledger.actBytes.Load() }
 	for {
 		var total int64
-		for _, f := range followers {
+		for _, f := range tenants {
 			total += f.ledger.size.Load()
 		}
 		if total <= int64(s.config.Review.MemoryBytes) {
 			return
 		}
-		largest := slices.MaxFunc(followers, func(a, b *follower) int { return cmp.Compare(ofDays(a), ofDays(b)) })
+		largest := slices.MaxFunc(tenants, func(a, b *tenantReview) int { return cmp.Compare(ofDays(a), ofDays(b)) })
 		if !largest.ledger.forgetOldest() {
 			return
 		}
@@ -159,7 +138,7 @@ func (s *Service) keepWithinMemory() {
 var ErrBehind = fmt.Errorf("%w: the signals are still being derived from the log", store.ErrUnavailable)
 
 // catchUp returns when a tenant's ledger has all that is sealed now, or with ErrBehind.
-func (s *Service) catchUp(ctx context.Context, f *follower, patience time.Duration) error {
+func (s *Service) catchUp(ctx context.Context, f *tenantReview, patience time.Duration) error {
 	target, err := s.log.SealedSize(ctx, f.tenant)
 	if err != nil {
 		return err

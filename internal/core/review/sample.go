@@ -26,7 +26,7 @@ func weekOf(date store.Day) store.Day { return date - store.Day((date.Date().Wee
 
 // noteDraw takes the first entry of each week. A note keeps the checkpoint, so that the
 // sample stays the same when that entry is purged.
-func (f *follower) noteDraw(ctx context.Context, position int64, week store.Day) error {
+func (f *tenantReview) noteDraw(ctx context.Context, position int64, week store.Day) error {
 	l := f.ledger
 	if n := len(l.draws); (n > 0 && week <= l.draws[n-1].week) || week.Date().After(time.Now().AddDate(0, 0, 2)) { // only this goroutine changes draws
 		return nil

@@ -122,7 +122,7 @@ const verdictPatience = 20 * time.Second
 // ownSignalsOf tells the log's views which signals are an officer's own. If a signal's entries
 // were purged or do not fit in memory, it counts as the own signal of anyone who is a user.
 func (s *Service) ownSignalsOf(caller *auth.Caller) auditlog.IsOwnSignal {
-	f, aliases := s.follower(caller.Tenant()), aliasesOfOfficer(caller.User, caller.Aliases)
+	f, aliases := s.reviewOf(caller.Tenant()), aliasesOfOfficer(caller.User, caller.Aliases)
 	l := f.ledger
 	var self users
 	var known int // how many aliases the ledger had when self was worked out

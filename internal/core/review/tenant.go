@@ -10,44 +10,49 @@ import (
 
 	"spoor/fhir"
 	"spoor/internal/core/auditlog"
+	"spoor/internal/core/follow"
 	"spoor/internal/core/seal"
+	"spoor/internal/platform/budget"
 	"spoor/profiles"
 	"spoor/store"
 )
 
-// follower reads one tenant's sealed log into its ledger.
-type follower struct {
+// tenantReview keeps one tenant's ledger up to date with its sealed log.
+type tenantReview struct {
 	log    *auditlog.Log
 	tenant string
 	ledger *ledger
 
-	// These belong to Service.Run.
+	// Only Service.Run uses these.
+	follower   *follow.Follower // nil until the first step
+	lease      *budget.Lease
 	facts      []fact // a buffer
 	unprepared int    // entries read since the last prepare
-	complained time.Time
+	warned     time.Time
 
-	mu     sync.Mutex
-	next   int64         // the position to read next
-	target int64         // the furthest that an officer has asked for
-	moved  chan struct{} // is closed when next changes
-	err    error         // of the last step
+	mu      sync.Mutex
+	reached int64         // the ledger has every position before this
+	target  int64         // the furthest that an officer has asked for
+	moved   chan struct{} // is closed when reached changes
+	err     error         // of the last step
 }
 
-func (f *follower) wanted() bool {
+// isAwaited reports whether an officer has asked for more than the ledger has.
+func (f *tenantReview) isAwaited() bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.next < f.target
+	return f.reached < f.target
 }
 
 // await asks for the log up to a size. Unless that is reached, the channel tells when to ask again.
-func (f *follower) await(size int64) (moved <-chan struct{}, reached bool) {
+func (f *tenantReview) await(size int64) (moved <-chan struct{}, reached bool) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.target = max(f.target, size)
-	return f.moved, f.next >= size
+	return f.moved, f.reached >= size
 }
 
-func (f *follower) lastError() error {
+func (f *tenantReview) lastError() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.err
@@ -56,49 +61,43 @@ func (f *follower) lastError() error {
 // stepLength is how many positions one step reads.
 const stepLength = 1024
 
-// step reads on for a while, unless it is resting. It returns the size of the log, and
-// whether there is more to read.
-func (f *follower) step(ctx context.Context, resting bool) (size int64, more bool, err error) {
-	next := f.next // only this goroutine changes it
-	if size, err = f.log.SealedSize(ctx, f.tenant); err == nil && next < size && !resting {
-		next, err = f.read(ctx, next)
+// step reads on for a while, and reports whether there is more to read.
+func (f *tenantReview) step(ctx context.Context) (behind bool, err error) {
+	ctx = budget.With(ctx, f.lease)
+	if err = f.start(ctx); err == nil {
+		behind, err = f.follower.Read(ctx, stepLength, func(sealed *follow.Sealed) (bool, error) {
+			err := f.take(ctx, sealed)
+			// An entry with very many subjects ends the step, so that the memory limit is checked in time.
+			return len(f.facts) <= stepLength, err
+		})
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.err = err; next > f.next {
-		f.unprepared += int(next - f.next)
+	f.err = err
+	if f.follower != nil && f.follower.Next > f.reached {
+		f.unprepared += int(f.follower.Next - f.reached)
 		close(f.moved)
-		f.next, f.moved = next, make(chan struct{})
+		f.reached, f.moved = f.follower.Next, make(chan struct{})
 	}
-	return size, err == nil && next < size, err
+	return behind, err
 }
 
-func (f *follower) read(ctx context.Context, from int64) (next int64, err error) {
-	if f.ledger.secret == "" {
-		secret, err := f.log.Remember(ctx, f.tenant, store.Note{Name: "review-key", Value: rand.Text()})
-		if err != nil {
-			return from, err
-		}
-		f.ledger.change(func() { f.ledger.secret = secret })
+// start prepares the first step. The ledger is only in memory, so the follower saves no position.
+func (f *tenantReview) start(ctx context.Context) error {
+	if f.follower != nil {
+		return nil
 	}
-	next = from
-	for sealed, err := range f.log.Follow(ctx, f.tenant, from) {
-		if err == nil {
-			err = f.take(ctx, &sealed)
-		}
-		if err != nil {
-			return next, err
-		}
-		// A few very large entries also end a step, so that memory is checked in time.
-		if next = sealed.Position + 1; next-from == stepLength || len(f.facts) > stepLength {
-			break
-		}
+	secret, err := f.log.Remember(ctx, f.tenant, store.Note{Name: "review-key", Value: rand.Text()})
+	if err != nil {
+		return err
 	}
-	return next, nil
+	f.ledger.change(func() { f.ledger.secret = secret })
+	f.follower, err = f.log.Follower(ctx, f.tenant, "")
+	return err
 }
 
 // prepare computes the signals after a start or an import, so that no officer waits for that.
-func (f *follower) prepare() {
+func (f *tenantReview) prepare() {
 	if f.unprepared >= 10*stepLength {
 		f.unprepared = 0
 		f.ledger.prepare()
@@ -106,7 +105,7 @@ func (f *follower) prepare() {
 }
 
 // take puts one version in the ledger, in place of the entry's earlier ones.
-func (f *follower) take(ctx context.Context, sealed *auditlog.Sealed) error {
+func (f *tenantReview) take(ctx context.Context, sealed *follow.Sealed) error {
 	f.facts = f.facts[:0]
 	record, stored := sealed.Record(sealed.Version)
 	if !stored {
@@ -154,7 +153,7 @@ func (f *follower) take(ctx context.Context, sealed *auditlog.Sealed) error {
 
 // takeOwn reads the log's own entries. Logged reads are left out: an officer who
 // follows up a signal must not raise new ones.
-func (f *follower) takeOwn(position int64, event *fhir.Node, stored fhir.Instant) {
+func (f *tenantReview) takeOwn(position int64, event *fhir.Node, stored fhir.Instant) {
 	l := f.ledger
 	switch kind := event.Get("type"); {
 	case profiles.PurgeEvent.Is(kind):

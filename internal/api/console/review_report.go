@@ -25,7 +25,7 @@ const printedSignals = 1000
 // periodReport accounts for the review of a period. Without Named it has no users,
 // subjects or officers, and no notes, which may name anyone.
 type periodReport struct {
-	*deskVisit
+	*reviewVisit
 	review.Period
 	From, To         string // as the form has them
 	Named            bool
@@ -52,7 +52,7 @@ func (r *periodReport) Coverage() string {
 }
 
 // Threshold tells when a rule raises a signal, with the settings of this server.
-func (d *deskVisit) Threshold(rule review.Rule) string {
+func (d *reviewVisit) Threshold(rule review.Rule) string {
 	s := d.console.Config.Review
 	factor := func(f float64) string { return printers[d.language].Sprint(f) }
 	return strings.NewReplacer(
@@ -63,29 +63,29 @@ func (d *deskVisit) Threshold(rule review.Rule) string {
 	).Replace(d.T("threshold " + string(rule)))
 }
 
-func (d *deskVisit) newReport() (r *periodReport, err error) {
+func (d *reviewVisit) newReport() (r *periodReport, err error) {
 	const defaultDays = 30
-	today := d.desk.Today()
-	r = &periodReport{deskVisit: d, Named: d.c.QueryParam("names") == "yes", Made: time.Now().In(d.console.Log.Zone()), Today: today}
+	today := d.review.Today()
+	r = &periodReport{reviewVisit: d, Named: d.c.QueryParam("names") == "yes", Made: time.Now().In(d.console.Log.Zone()), Today: today}
 	r.From, r.To = cmp.Or(d.c.QueryParam("since"), review.DateOf(today-defaultDays+1)), cmp.Or(d.c.QueryParam("until"), review.DateOf(today))
 	if r.Period, err = review.ParsePeriod(r.From, r.To); err != nil {
 		return r, err
 	}
-	r.Senders = slices.DeleteFunc(d.desk.Senders(r.Period), func(s review.Sender) bool { return s.Entries+s.Refused == 0 })
+	r.Senders = slices.DeleteFunc(d.review.Senders(r.Period), func(s review.Sender) bool { return s.Entries+s.Refused == 0 })
 	for _, sender := range r.Senders {
 		r.Entries, r.Refused = r.Entries+sender.Entries, r.Refused+sender.Refused
 	}
-	r.Totals = d.desk.Totals(r.Period)
-	r.Seal, err = d.desk.Seal(d.c.Request().Context())
+	r.Totals = d.review.Totals(r.Period)
+	r.Seal, err = d.review.Seal(d.c.Request().Context())
 	return r, err
 }
 
 func (r *periodReport) page(after string) ([]signalRow, bool, error) {
-	found, more, err := r.desk.Signals(r.c.Request().Context(), review.Query{Period: r.Period, After: after, Count: printedSignals, Nameless: !r.Named})
+	found, more, err := r.review.Signals(r.c.Request().Context(), review.Query{Period: r.Period, After: after, Count: printedSignals, Nameless: !r.Named})
 	return r.rowsOf(found), more, err
 }
 
-func (d *deskVisit) periodReport() error {
+func (d *reviewVisit) periodReport() error {
 	d.Title = "review-report"
 	r, err := d.newReport()
 	if problemOf(err) != "" {
@@ -156,7 +156,7 @@ func (r *periodReport) lineOf(s signalRow) reportLine {
 	return line
 }
 
-func (d *deskVisit) periodCSV() error {
+func (d *reviewVisit) periodCSV() error {
 	r, err := d.newReport()
 	if err != nil {
 		return err

@@ -35,17 +35,17 @@ func (r signalRow) State() string {
 	switch {
 	case r.Verdict() == nil:
 		return "unjudged"
-	case r.Grown:
+	case r.HasNewEntries:
 		return "grown"
 	}
 	return string(r.Verdict().Outcome)
 }
 
 // Rules lists the rules.
-func (*deskVisit) Rules() []review.Rule { return review.Rules }
+func (*reviewVisit) Rules() []review.Rule { return review.Rules }
 
 type signalsPage struct {
-	*deskVisit
+	*reviewVisit
 	Since, Until, Show string
 	Rule               review.Rule
 	Problem            string
@@ -53,16 +53,16 @@ type signalsPage struct {
 	Older              string
 }
 
-func (d *deskVisit) signals() error {
+func (d *reviewVisit) signals() error {
 	asked := d.c.QueryParam
 	d.Title = "signals"
-	page := signalsPage{deskVisit: d, Since: asked("since"), Until: asked("until"), Show: asked("show"), Rule: review.Rule(asked("rule"))}
+	page := signalsPage{reviewVisit: d, Since: asked("since"), Until: asked("until"), Show: asked("show"), Rule: review.Rule(asked("rule"))}
 	period, err := review.ParsePeriod(page.Since, page.Until)
 	if err != nil {
 		page.Problem = "bad-dates"
 		return d.render(http.StatusBadRequest, "signals", page)
 	}
-	found, more, err := d.desk.Signals(d.c.Request().Context(), review.Query{Period: period, Rule: page.Rule, Waiting: page.Show != "all", After: asked("after"), Count: pageRows})
+	found, more, err := d.review.Signals(d.c.Request().Context(), review.Query{Period: period, Rule: page.Rule, Waiting: page.Show != "all", After: asked("after"), Count: pageRows})
 	if err != nil {
 		return err
 	}
@@ -85,25 +85,25 @@ type signalPage struct {
 // Outcomes lists the verdicts to choose from.
 func (signalPage) Outcomes() []review.Outcome { return review.Outcomes }
 
-func (d *deskVisit) signal() error { return d.showSignal(http.StatusOK, signalPage{}) }
+func (d *reviewVisit) signal() error { return d.showSignal(http.StatusOK, signalPage{}) }
 
-func (d *deskVisit) showSignal(status int, page signalPage) error {
+func (d *reviewVisit) showSignal(status int, page signalPage) error {
 	ctx := d.c.Request().Context()
-	s, err := d.desk.Signal(ctx, d.c.Param("id"))
+	s, err := d.review.Signal(ctx, d.c.Param("id"))
 	if err != nil {
 		return err
 	}
 	d.Title = "signal"
-	page.signalRow, page.Plot = signalRow{d.visit, s}, d.plotSignal(s, d.desk.Chart(s))
+	page.signalRow, page.Plot = signalRow{d.visit, s}, d.plotSignal(s, d.review.Chart(s))
 	if s.Rule == review.Sample {
-		page.Draw = d.desk.Draw(s)
+		page.Draw = d.review.Draw(s)
 	}
 	number, _ := strconv.Atoi(d.c.QueryParam("page"))
 	number = max(1, min(number, (s.Entries-1)/pageRows+1))
 	if page.Earlier = number - 1; number*pageRows < s.Entries {
 		page.Later = number + 1
 	}
-	if err := d.desk.Entries(ctx, s, (number-1)*pageRows, pageRows, func(entry *auditlog.Entry) error {
+	if err := d.review.Entries(ctx, s, (number-1)*pageRows, pageRows, func(entry *auditlog.Entry) error {
 		r, err := d.rowOf(entry)
 		r.WithSubjects = true
 		page.Rows = append(page.Rows, r)
@@ -115,7 +115,7 @@ func (d *deskVisit) showSignal(status int, page signalPage) error {
 	return d.render(status, "signal", page)
 }
 
-func (d *deskVisit) posted(name string) string {
+func (d *reviewVisit) posted(name string) string {
 	return strings.TrimSpace(d.c.Request().PostFormValue(name))
 }
 
@@ -128,9 +128,9 @@ func problemOf(err error) string {
 }
 
 // judge shows the form again, with the note, if the verdict is refused.
-func (d *deskVisit) judge() error {
+func (d *reviewVisit) judge() error {
 	remark := review.Remark{Note: d.posted("note"), Name: d.Session.Name}
-	s, err := d.desk.Judge(d.c.Request().Context(), d.c.Param("id"), review.Outcome(d.posted("verdict")), remark)
+	s, err := d.review.Judge(d.c.Request().Context(), d.c.Param("id"), review.Outcome(d.posted("verdict")), remark)
 	switch {
 	case errors.Is(err, review.ErrOwnSignal):
 		d.Title = "own-signal"
@@ -144,32 +144,32 @@ func (d *deskVisit) judge() error {
 }
 
 type watchPage struct {
-	*deskVisit
+	*reviewVisit
 	List, Removed []review.Watch
 	Form          form
 	Problem, Note string
 }
 
-func (d *deskVisit) watchList() error {
-	return d.showWatchList(http.StatusOK, watchPage{Form: form{From: review.DateOf(d.desk.Today() - review.WatchedBefore)}})
+func (d *reviewVisit) watchList() error {
+	return d.showWatchList(http.StatusOK, watchPage{Form: form{From: review.DateOf(d.review.Today() - review.WatchedBefore)}})
 }
 
-func (d *deskVisit) showWatchList(status int, page watchPage) (err error) {
-	page.List, page.Removed, err = d.desk.WatchList()
+func (d *reviewVisit) showWatchList(status int, page watchPage) (err error) {
+	page.List, page.Removed, err = d.review.WatchList()
 	if err != nil {
 		return err
 	}
-	d.Title, page.deskVisit = "watch-list", d
+	d.Title, page.reviewVisit = "watch-list", d
 	return d.render(status, "watch", page)
 }
 
-func (d *deskVisit) changeWatchList() (err error) {
+func (d *reviewVisit) changeWatchList() (err error) {
 	ctx := d.c.Request().Context()
 	page := watchPage{Form: form{Kind: d.posted("kind"), Number: d.posted("number"), From: d.posted("from")}, Note: d.posted("note")}
 	if id := d.posted("remove"); id != "" {
-		err = d.desk.Unwatch(ctx, id, d.Session.Name)
+		err = d.review.Unwatch(ctx, id, d.Session.Name)
 	} else {
-		err = d.desk.Watch(ctx, review.ParseSubject(page.Form.Kind, page.Form.Number), page.Form.From, review.Remark{Note: page.Note, Name: d.Session.Name})
+		err = d.review.Watch(ctx, review.ParseSubject(page.Form.Kind, page.Form.Number), page.Form.From, review.Remark{Note: page.Note, Name: d.Session.Name})
 	}
 	page.Problem = problemOf(err)
 	if page.Problem != "" {

@@ -19,34 +19,34 @@ import (
 const reviewPaths = `/signal/` + review.IDPattern + `|/watch|/(signals|review)(\?[\w=&-]*)?`
 
 func (con *console) registerReview(root *echo.Group) {
-	root.GET(Base+"/signals", con.atDesk((*deskVisit).signals))
-	root.GET(Base+"/signal/:id", con.atDesk((*deskVisit).signal))
-	root.POST(Base+"/signal/:id", con.atDesk((*deskVisit).judge))
-	root.GET(Base+"/watch", con.atDesk((*deskVisit).watchList))
-	root.POST(Base+"/watch", con.atDesk((*deskVisit).changeWatchList))
-	root.GET(Base+"/review", con.atDesk((*deskVisit).periodReport))
-	root.GET(Base+"/review/csv", con.atDesk((*deskVisit).periodCSV))
+	root.GET(Base+"/signals", con.inReview((*reviewVisit).signals))
+	root.GET(Base+"/signal/:id", con.inReview((*reviewVisit).signal))
+	root.POST(Base+"/signal/:id", con.inReview((*reviewVisit).judge))
+	root.GET(Base+"/watch", con.inReview((*reviewVisit).watchList))
+	root.POST(Base+"/watch", con.inReview((*reviewVisit).changeWatchList))
+	root.GET(Base+"/review", con.inReview((*reviewVisit).periodReport))
+	root.GET(Base+"/review/csv", con.inReview((*reviewVisit).periodCSV))
 }
 
-// deskVisit is a visit to a page of the review. Its read has been logged.
-type deskVisit struct {
+// reviewVisit is a visit to a page of the review. Its read has been logged.
+type reviewVisit struct {
 	*visit
-	desk *review.Desk
+	review *review.View
 }
 
 // How long a page waits for an instance that is still reading the log. The start
 // page has the search form, which must not wait long.
-const startPatience, deskPatience = 3 * time.Second, 20 * time.Second
+const startTimeout, reviewTimeout = 3 * time.Second, 20 * time.Second
 
-func (v *visit) openDesk(patience time.Duration) (*deskVisit, error) {
+func (v *visit) openReview(timeout time.Duration) (*reviewVisit, error) {
 	ctx, reading := v.c.Request().Context(), v.reading(auditlog.SearchType, review.WithHashedIDs(v.c.Request().URL.RequestURI()))
-	desk, err := v.console.review.Open(ctx, reading, patience)
-	return &deskVisit{v, desk}, web.LogIfRefused(ctx, reading, err)
+	opened, err := v.console.review.Open(ctx, reading, timeout)
+	return &reviewVisit{v, opened}, web.LogIfRefused(ctx, reading, err)
 }
 
-func (con *console) atDesk(serve func(*deskVisit) error) echo.HandlerFunc {
+func (con *console) inReview(serve func(*reviewVisit) error) echo.HandlerFunc {
 	return con.signedIn(func(v *visit) error {
-		d, err := v.openDesk(deskPatience)
+		d, err := v.openReview(reviewTimeout)
 		if errors.Is(err, review.ErrBehind) {
 			v.Title = "behind"
 			return v.render(http.StatusServiceUnavailable, "notice", v)
@@ -70,8 +70,8 @@ func (v *visit) Figure(n int) string { return printers[v.language].Sprint(n) }
 func (v *visit) Fill(key, value string) string { return strings.Replace(v.T(key), "{}", value, 1) }
 
 // Horizon tells up to which day entries are left out for lack of memory, or "".
-func (d *deskVisit) Horizon() string {
-	if day := d.desk.Horizon(); day != 0 {
+func (d *reviewVisit) Horizon() string {
+	if day := d.review.Horizon(); day != 0 {
 		return d.Fill("horizon", d.Date(day))
 	}
 	return ""
@@ -103,7 +103,7 @@ type senderRow struct {
 func (v *visit) start() error {
 	v.Title = "start"
 	page := startPage{searchPage: searchPage{visit: v}}
-	d, err := v.openDesk(startPatience)
+	d, err := v.openReview(startTimeout)
 	if page.Behind = errors.Is(err, review.ErrBehind); err == nil {
 		err = d.fill(&page)
 	}
@@ -113,15 +113,15 @@ func (v *visit) start() error {
 	return v.render(http.StatusOK, "start", page)
 }
 
-func (d *deskVisit) fill(page *startPage) error {
-	ctx, today := d.c.Request().Context(), d.desk.Today()
-	waiting, _, err := d.desk.Signals(ctx, review.Query{Period: review.Always, Waiting: true, Count: startSignals})
+func (d *reviewVisit) fill(page *startPage) error {
+	ctx, today := d.c.Request().Context(), d.review.Today()
+	waiting, _, err := d.review.Signals(ctx, review.Query{Period: review.Always, Waiting: true, Count: startSignals})
 	if err != nil {
 		return err
 	}
-	page.Signals, page.Totals, page.Horizon = d.rowsOf(waiting), d.desk.Totals(review.Always)[""], d.Horizon()
+	page.Signals, page.Totals, page.Horizon = d.rowsOf(waiting), d.review.Totals(review.Always)[""], d.Horizon()
 	page.Oldest = today - store.Day(page.Totals.OldestWaiting)
-	for _, sender := range d.desk.Senders(review.Period{Since: today - review.ChartDays + 1, Until: today}) {
+	for _, sender := range d.review.Senders(review.Period{Since: today - review.ChartDays + 1, Until: today}) {
 		if page.Entries, page.Refused = page.Entries+sender.Entries, page.Refused+sender.Refused; sender.Silent {
 			page.Silent++
 		}
@@ -131,6 +131,6 @@ func (d *deskVisit) fill(page *startPage) error {
 		}
 		page.Senders = append(page.Senders, senderRow{sender, d.plotDays(sender.Days, today)})
 	}
-	page.Seal, err = d.desk.Seal(ctx)
+	page.Seal, err = d.review.Seal(ctx)
 	return err
 }

@@ -21,8 +21,8 @@ import (
 const (
 	signalsPath = "/review/v1/signals"
 	watchPath   = "/review/v1/watchlist"
-	// patience is how long a request waits for an instance that is still reading the log.
-	patience = 20 * time.Second
+	// timeout is how long a request waits for an instance that is still reading the log.
+	timeout = 20 * time.Second
 )
 
 type api struct {

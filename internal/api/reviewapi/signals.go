@@ -83,11 +83,11 @@ func (a api) signals(c echo.Context, reading *auditlog.Reading) error {
 	if err != nil {
 		return err
 	}
-	desk, err := a.review.Open(ctx, reading, patience)
+	view, err := a.review.Open(ctx, reading, timeout)
 	if err != nil {
 		return err
 	}
-	found, more, err := desk.Signals(ctx, query)
+	found, more, err := view.Signals(ctx, query)
 	if err != nil {
 		return err
 	}
@@ -99,7 +99,7 @@ func (a api) signals(c echo.Context, reading *auditlog.Reading) error {
 		rest := slices.DeleteFunc(asked, func(p urlquery.Param) bool { return p.Name == "after" })
 		page.Next = rest.With("after", found[len(found)-1].ID).On(a.Root(c) + signalsPath)
 	}
-	if horizon := desk.Horizon(); horizon != 0 && query.Since <= horizon {
+	if horizon := view.Horizon(); horizon != 0 && query.Since <= horizon {
 		page.Horizon = review.DateOf(horizon)
 	}
 	return web.WriteJSON(c, http.StatusOK, page)
@@ -107,16 +107,16 @@ func (a api) signals(c echo.Context, reading *auditlog.Reading) error {
 
 func (a api) signal(c echo.Context, reading *auditlog.Reading) error {
 	ctx := c.Request().Context()
-	desk, err := a.review.Open(ctx, reading, patience)
+	view, err := a.review.Open(ctx, reading, timeout)
 	if err != nil {
 		return err
 	}
-	found, err := desk.Signal(ctx, c.Param("id"))
+	found, err := view.Signal(ctx, c.Param("id"))
 	if err != nil {
 		return err
 	}
 	out := signalOf(found)
-	if err := desk.Entries(ctx, found, 0, largestPage, func(e *auditlog.Entry) error {
+	if err := view.Entries(ctx, found, 0, largestPage, func(e *auditlog.Entry) error {
 		out.Entries = append(out.Entries, web.EntryURL(a.Root(c), e.ID))
 		return nil
 	}); err != nil {
@@ -126,22 +126,22 @@ func (a api) signal(c echo.Context, reading *auditlog.Reading) error {
 }
 
 // openToWrite checks the scope before it reads the body.
-func (a api) openToWrite(c echo.Context, reading *auditlog.Reading, known ...string) (desk *review.Desk, fields map[string]string, err error) {
+func (a api) openToWrite(c echo.Context, reading *auditlog.Reading, known ...string) (view *review.View, fields map[string]string, err error) {
 	if err = reading.Caller.Require(scope.Review); err == nil && len(known) > 0 {
 		fields, err = a.fields(c, known...)
 	}
 	if err == nil {
-		desk, err = a.review.Open(c.Request().Context(), reading, patience)
+		view, err = a.review.Open(c.Request().Context(), reading, timeout)
 	}
-	return desk, fields, err
+	return view, fields, err
 }
 
 func (a api) verdict(c echo.Context, reading *auditlog.Reading) error {
-	desk, fields, err := a.openToWrite(c, reading, "verdict", "note")
+	view, fields, err := a.openToWrite(c, reading, "verdict", "note")
 	if err != nil {
 		return err
 	}
-	judged, err := desk.Judge(c.Request().Context(), c.Param("id"), review.Outcome(fields["verdict"]), review.Remark{Note: fields["note"]})
+	judged, err := view.Judge(c.Request().Context(), c.Param("id"), review.Outcome(fields["verdict"]), review.Remark{Note: fields["note"]})
 	if err != nil {
 		return err
 	}

@@ -33,8 +33,8 @@ func watchesOf(list []review.Watch) []watch {
 	return watches
 }
 
-func writeWatchList(c echo.Context, desk *review.Desk) error {
-	watched, removed, err := desk.WatchList()
+func writeWatchList(c echo.Context, view *review.View) error {
+	watched, removed, err := view.WatchList()
 	if err != nil {
 		return err
 	}
@@ -42,31 +42,31 @@ func writeWatchList(c echo.Context, desk *review.Desk) error {
 }
 
 func (a api) watchList(c echo.Context, reading *auditlog.Reading) error {
-	desk, _, err := a.openToWrite(c, reading)
+	view, _, err := a.openToWrite(c, reading)
 	if err != nil {
 		return err
 	}
-	return writeWatchList(c, desk)
+	return writeWatchList(c, view)
 }
 
 func (a api) watch(c echo.Context, reading *auditlog.Reading) error {
-	desk, fields, err := a.openToWrite(c, reading, "subject", "since", "note")
+	view, fields, err := a.openToWrite(c, reading, "subject", "since", "note")
 	if err == nil {
-		err = desk.Watch(c.Request().Context(), review.ParseSubject("", fields["subject"]), fields["since"], review.Remark{Note: fields["note"]})
+		err = view.Watch(c.Request().Context(), review.ParseSubject("", fields["subject"]), fields["since"], review.Remark{Note: fields["note"]})
 	}
 	if err != nil {
 		return err
 	}
-	return writeWatchList(c, desk)
+	return writeWatchList(c, view)
 }
 
 func (a api) unwatch(c echo.Context, reading *auditlog.Reading) error {
-	desk, _, err := a.openToWrite(c, reading)
+	view, _, err := a.openToWrite(c, reading)
 	if err == nil {
-		err = desk.Unwatch(c.Request().Context(), c.Param("id"), "")
+		err = view.Unwatch(c.Request().Context(), c.Param("id"), "")
 	}
 	if err != nil {
 		return err
 	}
-	return writeWatchList(c, desk)
+	return writeWatchList(c, view)
 }

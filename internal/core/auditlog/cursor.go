@@ -20,8 +20,8 @@ type cursor struct {
 	owner    [8]byte // a hash of the view, not of the token: a fresh token works
 	order    store.Order
 	backward bool
-	// began is when the first page was read. The entries that log the reading
-	// of pages are left out from then on, or paging would chase its own tail.
+	// began is when the first page was read. The log's own entries from then on are left
+	// out: reading a page adds one, so paging would otherwise never end.
 	began fhir.Instant
 	place store.Place
 }

@@ -9,11 +9,12 @@ import (
 	"spoor/store"
 )
 
-// Reads draw on the lease in their context. What a store loads is not known
-// beforehand, so only so many reads run at once. An entry then counts as Work
-// while it is parsed, and as Transfer if it is kept for the answer.
+// This file counts reads against the memory budget, through the lease in their context.
+// How much a store will load is not known beforehand, so the number of reads that run at
+// once is limited. A loaded entry counts as budget.Work while it is parsed, and as
+// budget.Transfer if it is kept for the answer.
 
-// inTurn runs a read of the store when it is the caller's turn.
+// inTurn waits until fewer than limits.searches reads of a store are running, and then runs one.
 func inTurn(ctx context.Context, read func() error) error {
 	lease := budget.From(ctx)
 	if err := lease.Add(ctx, budget.Search, 1); err != nil {
@@ -33,7 +34,7 @@ func whileParsed(ctx context.Context, length int, use func() error) error {
 	return use()
 }
 
-// footprint is what an entry takes in an answer, with what surrounds it there.
+// footprint is the bytes that an entry takes in an answer, with its wrapping in a Bundle.
 func footprint(e *Entry) int { return len(e.Body) + 640 }
 
 // keep counts an entry against the request until that ends.
@@ -41,7 +42,7 @@ func keep(ctx context.Context, e *Entry) error {
 	return budget.From(ctx).Add(ctx, budget.Transfer, footprint(e))
 }
 
-// search is the store's Search in its turn. A hit may be parsed until the next is asked for.
+// search is the store's Search within the budget, which allows for parsing one hit at a time.
 func (t *tenant) search(ctx context.Context, query store.Query) iter.Seq2[store.Hit, error] {
 	return store.Stream(func(emit func(store.Hit) bool) error {
 		return inTurn(ctx, func() error {
@@ -62,7 +63,7 @@ func (t *tenant) search(ctx context.Context, query store.Query) iter.Seq2[store.
 	})
 }
 
-// count is the store's Count in its turn.
+// count is the store's Count within the budget.
 func (t *tenant) count(ctx context.Context, query store.Query) (count int, err error) {
 	err = inTurn(ctx, func() error {
 		count, err = t.store.Count(ctx, query)
@@ -89,11 +90,12 @@ func (t *tenant) eachLatest(ctx context.Context, ids []store.ID, visit func(stor
 	})
 }
 
-// loadWhole runs a read by id in its turn. The records that it gives count until
-// the request answers, with their trees.
+// loadWhole runs a read by id within the budget. The records that it gives, and their
+// parsed trees, count until the request has been answered.
 func loadWhole(ctx context.Context, load func() ([]store.Record, error)) (records []store.Record, err error) {
 	err = inTurn(ctx, func() error {
-		if records, err = load(); err != nil {
+		records, err = load()
+		if err != nil {
 			return err
 		}
 		size, cost := 0, 0

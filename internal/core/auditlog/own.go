@@ -45,7 +45,7 @@ func Officer(user string) fhir.Node {
 	return profiles.AgentOf(profiles.UserAgent, "", identify(user, profiles.User).Node(""), false)
 }
 
-// StatusLine words an HTTP status for outcomeDesc, as AORTA does: "403 Forbidden".
+// StatusLine writes an HTTP status for outcomeDesc, as AORTA does: "403 Forbidden".
 func StatusLine(status int) string {
 	return strings.TrimSpace(strconv.Itoa(status) + " " + http.StatusText(status))
 }
@@ -54,8 +54,8 @@ func StatusLine(status int) string {
 // store.Query.OwnBefore can tell them from those just before.
 func now() string { return time.Now().UTC().Format("2006-01-02T15:04:05.000000Z") }
 
-// identify reads a claim that may be system|value or a URN, and else files it
-// under the given system.
+// identify reads a claim as an identifier. One that is not system|value or a URN gets the
+// system otherwise.
 func identify(claim, otherwise string) fhir.Identifier {
 	claim = fhir.Printable(claim)
 	if id, ok := profiles.ParseIdentifier(claim); ok && cleanURI(id.System) == id.System {

@@ -25,12 +25,12 @@ var NewestFirst = store.Order{By: store.Start, Descending: true}
 // Page is one part of a result.
 type Page struct {
 	Entries        []*Entry
-	Total          int    // Uncounted unless asked for, or the page has all
+	Total          int    // Uncounted, unless it was asked for or the page has all matches
 	Next, Previous string // cursors, or "" at an end
 }
 
-// Consume hands over the entries one by one, within the budget, and keeps none.
-// Visit may parse each, and keep about as many bytes as it has.
+// Consume calls visit for each entry and then drops it from the page. The budget allows
+// visit to parse the entry, and to keep about as many bytes as its body has.
 func (p *Page) Consume(ctx context.Context, visit func(*Entry) error) error {
 	for i, entry := range p.Entries {
 		p.Entries[i] = nil
@@ -109,7 +109,8 @@ func (s *searcher) fill(ctx context.Context, page *Page, at cursor, paging Pagin
 	}
 	near, far, size, more := at.place, at.place, 0, false
 	err := s.run(ctx, query, true, func(e *Entry, place store.Place) (bool, error) {
-		if more = len(page.Entries) == paging.Count || size > pageBytes; more {
+		more = len(page.Entries) == paging.Count || size > pageBytes
+		if more {
 			return false, nil
 		}
 		if len(page.Entries) == 0 {
@@ -117,7 +118,8 @@ func (s *searcher) fill(ctx context.Context, page *Page, at cursor, paging Pagin
 				return false, err
 			}
 			near = place
-		} else if more = !budget.From(ctx).TryAdd(budget.Transfer, footprint(e)); more {
+		} else if !budget.From(ctx).TryAdd(budget.Transfer, footprint(e)) {
+			more = true
 			return false, nil
 		}
 		e.event, e.parties = nil, nil // a page of trees would take four times the memory

@@ -18,9 +18,9 @@ import (
 // To all others it does not exist.
 var ErrDeleted = errors.New("the entry was deleted; its history remains")
 
-// admit decides on the latest version of an entry, and notes its subjects for
-// the log. An entry outside the view gives the same error as one that does not
-// exist, and its subjects learn of the attempt.
+// admit checks that the latest version of an entry is in the view, and makes the read one
+// about its subjects. An entry outside the view gives the same error as one that does not
+// exist. The attempt is then logged about its subjects all the same.
 func (r *Reading) admit(ctx context.Context, view View, latest *Entry) error {
 	event, parties, err := latest.Parsed()
 	if err != nil {
@@ -33,7 +33,7 @@ func (r *Reading) admit(ctx context.Context, view View, latest *Entry) error {
 		return err
 	}
 	if !admitted {
-		// Even the refusal must not tell subjects of an entry that they cannot see.
+		// The logged refusal is confidential too if it would tell a subject of an entry that they cannot see.
 		r.confidential = r.confidential || latest.Deleted || (view.kind == subjectView && parties.About(view.subject))
 		return store.ErrNotFound
 	}
@@ -74,7 +74,7 @@ func (r *Reading) deliver(ctx context.Context, view View, entry *Entry) (*Entry,
 
 // History returns the versions of an entry that an officer may see, oldest
 // first, or just the one asked for if version is not 0. While the latest is
-// confidential all are, as they tell the same.
+// confidential the earlier ones are hidden too, because they tell the same.
 func (r *Reading) History(ctx context.Context, view View, id store.ID, version int) ([]*Entry, error) {
 	t, err := r.log.tenant(ctx, r.Caller.Tenant())
 	if err != nil {
@@ -119,7 +119,7 @@ func (r *Reading) History(ctx context.Context, view View, id store.ID, version i
 // partPrefix is how many bytes a part's id shares with its entry's.
 const partPrefix = 10
 
-// PartID names one subject's part in one entry as an id of its own. It
+// PartID gives an id to the pair of an entry and one of its subjects, as VNG's inzage needs. It
 // starts like the entry's id, so it is found without an index of its own, and it
 // stays the same when a correction reorders the subjects.
 func PartID(entry store.ID, subject fhir.Identifier) store.ID {

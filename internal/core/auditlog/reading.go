@@ -42,7 +42,7 @@ type Reading struct {
 	Request
 	log          *Log
 	subjects     []profiles.Subject
-	vague        []Mention // numbers without a system, until an entry tells it
+	vague        []Mention // numbers that were given without a system; the matches tell whose they are
 	target       store.ID
 	confidential bool
 	logged       bool
@@ -52,7 +52,7 @@ type Reading struct {
 // Mention is a number, given without a system, that a search may be about.
 type Mention struct {
 	Value   string
-	Patient bool // it was asked for as a patient, so it is someone even if nothing matches
+	Patient bool // it was asked for as a patient, so the read is logged about it even if nothing matches
 }
 
 // NewReading starts a read.
@@ -64,20 +64,21 @@ func (r *Reading) About(subjects []profiles.Subject, vague ...Mention) {
 	r.subjects, r.vague = subjects, vague
 }
 
-// through notes what the view implies for the log. A subject view can only
-// have shown its own subject, whoever else a query names.
+// through records the view that the read uses, for the entry that logs it. A read in a subject
+// view is logged about that subject alone, whoever else the query names.
 func (r *Reading) through(view View) {
-	if r.confidential = r.confidential || view.confidential; view.kind == subjectView {
+	r.confidential = r.confidential || view.confidential
+	if view.kind == subjectView {
 		r.About([]profiles.Subject{profiles.SubjectOf(view.subject)})
 	}
 }
 
-// resolveIn finds the subjects of a match whom a vague number stands for.
+// resolveIn adds to the read's subjects those of a match who have a number that was given without a system.
 func (r *Reading) resolveIn(e *Entry) {
 	if len(r.vague) == 0 || r.logged {
 		return
 	}
-	_, parties, _ := e.Parsed() // Match has parsed it
+	_, parties, _ := e.Parsed() // an entry that does not parse has no subjects
 	for _, m := range r.vague {
 		for _, subject := range denoted(parties, m.Value) {
 			if !slices.Contains(r.subjects, subject) {
@@ -87,7 +88,7 @@ func (r *Reading) resolveIn(e *Entry) {
 	}
 }
 
-// lookedUp gives the subjects of the logging entry, once each.
+// lookedUp gives everyone whom the read is logged about, once each.
 func (r *Reading) lookedUp() (subjects []profiles.Subject) {
 	named := slices.Clone(r.subjects)
 	for _, m := range r.vague {

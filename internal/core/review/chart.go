@@ -5,7 +5,7 @@ import "spoor/store"
 // ChartDays is how many days a chart by day has, up to and including the signal's.
 const ChartDays = 28
 
-// Chart sets a signal against what is usual.
+// Chart compares a signal with what is usual.
 type Chart struct {
 	// Values has the rule's figure for each of ChartDays or, for OddHours, the
 	// number of the signal's entries in each hour.
@@ -15,18 +15,18 @@ type Chart struct {
 }
 
 // Chart gives a signal's chart.
-func (d *Desk) Chart(s Signal) (chart Chart) {
-	l, about := d.ledger, s.raised.about
+func (o *View) Chart(s Signal) (chart Chart) {
+	l, about := o.ledger, s.raised.about
 	if s.Rule == OddHours {
 		chart = Chart{make([]int, 24), make([]int, 24)}
-		for _, m := range d.evidence(s) {
+		for _, m := range o.evidence(s) {
 			if m.is(firstOfEntry) {
 				chart.Values[m.minute/60]++
 			}
 		}
-		l.change(func() {
+		l.withLock(func() {
 			for back := range store.Day(l.settings.HistoryDays) {
-				w, _ := l.digest(s.Day-1-back, d.sight).workday(about.user)
+				w, _ := l.summaryOf(s.Day-1-back, o.clearance).ofUser(about.user)
 				for hour := range chart.Usual {
 					chart.Usual[hour] += int(w.hours >> hour & 1)
 				}
@@ -34,9 +34,9 @@ func (d *Desk) Chart(s Signal) (chart Chart) {
 		})
 		return chart
 	}
-	l.change(func() {
+	l.withLock(func() {
 		for date := s.Day - ChartDays + 1; date <= s.Day; date++ {
-			chart.Values = append(chart.Values, l.figureOn(date, d.sight, s.Rule, about))
+			chart.Values = append(chart.Values, l.figureOn(date, o.clearance, s.Rule, about))
 		}
 	})
 	if !s.Lapsed && s.Rule != Sample {
@@ -46,8 +46,8 @@ func (d *Desk) Chart(s Signal) (chart Chart) {
 }
 
 // figureOn gives what a rule counts, on any day. For Sample that is a user's people or a subject's users.
-func (l *ledger) figureOn(date store.Day, s sight, rule Rule, about pair) int {
-	w, _ := l.digest(date, s).workday(about.user)
+func (l *ledger) figureOn(date store.Day, s clearance, rule Rule, about target) int {
+	w, _ := l.summaryOf(date, s).ofUser(about.user)
 	byUsers := rule == ManyUsers || (rule == Sample && about.user == 0)
 	switch {
 	case rule == Refused:
@@ -63,7 +63,7 @@ func (l *ledger) figureOn(date store.Day, s sight, rule Rule, about pair) int {
 		switch whom, counts := rule.concerns(f); {
 		case !s.has(f):
 		case byUsers && f.subject == about.subject && f.saw():
-			distinct[int64(f.looker())] = true
+			distinct[int64(f.userElseOrganisation())] = true
 		case !byUsers && counts && whom == about:
 			distinct[f.position()] = true
 		}

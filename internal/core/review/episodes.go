@@ -7,57 +7,58 @@ import (
 
 const (
 	minutesPerDay = 24 * 60
-	// episodeGap is the longest pause, in minutes, in an episode that runs past midnight.
-	// It then belongs to the day on which it began, until the morning.
+	// An episode is a series of entries with at most episodeGap minutes between them. If it
+	// runs past midnight, its entries until the morning count for the day on which it began.
 	episodeGap = 120
 	morning    = 8 * 60
-	// shiftHours is how many different hours make a shift rather than a visit.
+	// Work in at least shiftHours different hours is a shift.
 	shiftHours = 5
 )
 
-// episodes groups the chosen facts of this day, without what carries on from last
-// night and with what carries on into the next day.
-func (e *evaluation) episodes(gap int, choose choice) map[pair]finding {
-	findings := map[pair]finding{}
-	for about, moments := range e.gather(-1, 1, choose) {
+// episodes groups the chosen facts of this day. It leaves out the end of an episode that
+// began yesterday, and adds the end of one that runs into tomorrow.
+func (e *evaluation) episodes(gap int, choose selector) map[target]finding {
+	findings := map[target]finding{}
+	for about, timed := range e.gather(-1, 1, choose) {
 		start := func(midnight int) int {
-			at, _ := slices.BinarySearchFunc(moments, midnight, func(m moment, minute int) int { return m.at - minute })
-			for at > 0 && at < len(moments) && moments[at].at < midnight+morning && moments[at].at-moments[at-1].at <= gap {
+			at, _ := slices.BinarySearchFunc(timed, midnight, func(m timedFact, minute int) int { return m.at - minute })
+			for at > 0 && at < len(timed) && timed[at].at < midnight+morning && timed[at].at-timed[at-1].at <= gap {
 				at++
 			}
 			return at
 		}
-		if own := moments[start(0):start(minutesPerDay)]; len(own) > 0 {
+		if own := timed[start(0):start(minutesPerDay)]; len(own) > 0 {
 			findings[about] = finding{evidence: own}
 		}
 	}
 	return findings
 }
 
-func (e *evaluation) refusals() map[pair]finding {
+func (e *evaluation) refusals() map[target]finding {
 	suspects := map[key]bool{}
 	for _, w := range e.today.users {
-		if next, _ := e.later[0].workday(w.user); w.burst > 0 && int(w.burst+next.burst) >= e.settings.LeastRefusals {
+		if next, _ := e.later[0].ofUser(w.user); w.burst > 0 && int(w.burst+next.burst) >= e.settings.LeastRefusals {
 			suspects[w.user] = true
 		}
 	}
 	if len(suspects) == 0 {
 		return nil
 	}
-	findings := e.episodes(int(e.settings.Burst.Minutes()), func(f *fact) (pair, bool) { return pair{user: f.user}, isRefusal(f) && suspects[f.user] })
+	findings := e.episodes(int(e.settings.Burst.Minutes()), func(f *fact) (target, bool) { return target{user: f.user}, isRefusal(f) && suspects[f.user] })
 	for about, found := range findings {
 		minutes := make([]int, len(found.evidence))
 		for i, m := range found.evidence {
 			minutes[i] = m.at
 		}
 		found.count, found.limit = densest(minutes, e.settings.Burst), e.settings.LeastRefusals
-		if own := e.history(func(g *digest) (int, bool) {
-			w, worked := g.workday(about.user)
+		if own := e.history(func(g *daySummary) (int, bool) {
+			w, worked := g.ofUser(about.user)
 			return int(w.burst), worked
 		}); len(own) >= e.settings.LeastDays {
-			found.norm = e.normOf(OwnDays, own, e.settings.LeastRefusals)
+			found.threshold = e.thresholdOf(OwnDays, own, e.settings.LeastRefusals)
 		}
-		if findings[about] = found; found.count < found.limit {
+		findings[about] = found
+		if found.count < found.limit {
 			delete(findings, about)
 		}
 	}
@@ -66,7 +67,7 @@ func (e *evaluation) refusals() map[pair]finding {
 
 const allHours = 1<<24 - 1
 
-// widen adds the hours within a margin, around the clock.
+// widen adds to a set of hours, with a bit for each, those within a margin. It wraps around midnight.
 func widen(hours uint32, margin int) uint32 {
 	for range margin {
 		hours = (hours | hours<<1 | hours>>1 | hours>>23 | hours<<23) & allHours
@@ -75,14 +76,15 @@ func widen(hours uint32, margin int) uint32 {
 }
 
 // usualHours gives the hours near which a user worked on at least two earlier days,
-// and on how many days they worked. It stops early once all of enough are usual.
+// and on how many days they worked. It stops early once all the hours in enough are usual.
 // Yesterday is left out, as an episode may have begun then.
 func (e *evaluation) usualHours(user key, enough uint32) (usual uint32, days int) {
 	var once uint32
 	for _, g := range e.earlier[1:e.settings.HistoryDays] {
-		if w, _ := g.workday(user); w.hours != 0 {
+		if w, _ := g.ofUser(user); w.hours != 0 {
 			near := widen(w.hours, e.settings.HoursMargin)
-			if usual, once, days = usual|once&near, once|near, days+1; enough&^usual == 0 {
+			usual, once, days = usual|once&near, once|near, days+1
+			if enough&^usual == 0 {
 				break
 			}
 		}
@@ -90,7 +92,7 @@ func (e *evaluation) usualHours(user key, enough uint32) (usual uint32, days int
 	return usual, days
 }
 
-func (e *evaluation) oddHours() map[pair]finding {
+func (e *evaluation) oddHours() map[target]finding {
 	odd := map[key]uint32{}
 	for _, w := range e.today.users {
 		if usual, days := e.usualHours(w.user, w.hours); w.hours&^usual != 0 && days >= e.settings.HoursDays {
@@ -100,33 +102,35 @@ func (e *evaluation) oddHours() map[pair]finding {
 	if len(odd) == 0 {
 		return nil
 	}
-	findings := e.episodes(episodeGap, func(f *fact) (pair, bool) {
-		return pair{user: f.user}, !f.is(untimed) && odd[f.user]&(1<<(f.minute/60)) != 0
+	findings := e.episodes(episodeGap, func(f *fact) (target, bool) {
+		return target{user: f.user}, !f.is(untimed) && odd[f.user]&(1<<(f.minute/60)) != 0
 	})
 	for about, found := range findings {
 		found.limit = e.settings.LeastOdd
-		if findings[about] = found; len(positionsOf(found.evidence)) < found.limit || e.isShift(about.user, found.evidence) {
+		findings[about] = found
+		if len(positionsOf(found.evidence)) < found.limit || e.isShift(about.user, found.evidence) {
 			delete(findings, about)
 		}
 	}
 	return findings
 }
 
-// isShift knows a change of roster: the odd entries are part of hours of work without a long
-// pause, at a time at which the user also works on another day, earlier or later. A short
-// visit is never excused by later ones.
-func (e *evaluation) isShift(user key, evidence []moment) bool {
-	hoursOn := func(g *digest) uint64 {
-		w, _ := g.workday(user)
+// isShift reports whether entries at odd hours are a change of roster. They are if they are part
+// of shiftHours of work without a long pause, and the user also works at that hour on another
+// day, earlier or later. A short visit stays a signal, however often it is repeated later.
+func (e *evaluation) isShift(user key, evidence []timedFact) bool {
+	hoursOn := func(g *daySummary) uint64 {
+		w, _ := g.ofUser(user)
 		return uint64(w.hours)
 	}
-	// The hours from yesterday noon to tomorrow's end, and the run of them that has the first odd entry.
+	// Worked has a bit for each hour from yesterday noon to the end of tomorrow. Run starts as the hour
+	// of the first odd entry, and grows by the worked hours that are at most two away from it.
 	first := evidence[0].at / 60
 	worked, run := hoursOn(e.earlier[0])>>12|hoursOn(e.today)<<12|hoursOn(e.later[0])<<36, uint64(1)<<(12+first)
 	for range shiftHours {
 		run |= worked & (run<<1 | run<<2 | run>>1 | run>>2)
 	}
-	return bits.OnesCount64(run) >= shiftHours && slices.ContainsFunc(slices.Concat(e.earlier[:e.settings.HistoryDays], e.later), func(g *digest) bool {
+	return bits.OnesCount64(run) >= shiftHours && slices.ContainsFunc(slices.Concat(e.earlier[:e.settings.HistoryDays], e.later), func(g *daySummary) bool {
 		return hoursOn(g)&(1<<(first%24)) != 0
 	})
 }

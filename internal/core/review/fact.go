@@ -39,11 +39,11 @@ func subjectText(s profiles.Subject) string { return cmp.Or(summary.Number(s.Ide
 // fact is what the rules need of one entry and one of its subjects. It takes factSize bytes.
 type fact struct {
 	user, subject key
-	low           uint32 // of the entry's position in the tree
-	organisation  uint32 // part of a key; the system's, if the entry names no organisation
+	low           uint32 // the lower 32 bits of the entry's position in the tree
+	organisation  uint32 // the lower half of its key, or of the system's if the entry names no organisation
 	sender        uint16 // an index into ledger.senders
 	minute        uint16 // of the day
-	high          uint16 // of the position
+	high          uint16 // the upper 16 bits of the position
 	flags         flags
 }
 
@@ -52,14 +52,14 @@ const factSize = 32
 type flags uint8
 
 const (
-	firstOfEntry flags = 1 << iota // counting these counts entries
+	firstOfEntry flags = 1 << iota // set on one fact of each entry, so that entries can be counted
 	confidential
-	failed // nothing was shown
+	failed // the request failed, so the user saw nothing
 	refused
 	emergency
 	untimed // the entry has a date without a time
-	// refusalTrace marks the trace of refused writes. Its subject holds how many.
-	refusalTrace
+	// refusedWrite marks the entry that logs a sender's refused writes. The field subject then holds their number.
+	refusedWrite
 )
 
 func (f *fact) is(oneOf flags) bool { return f.flags&oneOf != 0 }
@@ -70,19 +70,19 @@ func factAt(position int64, set flags) fact {
 	return fact{low: uint32(position), high: uint16(position >> 32), flags: set}
 }
 
-// looker is the user or, as in AORTA's entries, which name none, the organisation.
-func (f *fact) looker() key { return cmp.Or(f.user, key(f.organisation)) }
+// userElseOrganisation is the user or, as in AORTA's entries, which name none, the organisation.
+func (f *fact) userElseOrganisation() key { return cmp.Or(f.user, key(f.organisation)) }
 
 // saw reports whether the fact tells that a subject's data was handled.
-func (f *fact) saw() bool { return f.subject != 0 && !f.is(failed|refusalTrace) }
+func (f *fact) saw() bool { return f.subject != 0 && !f.is(failed|refusedWrite) }
 
-// earliest divides real dates from those of a clock that was never set.
+// A date before earliest comes from a clock that was never set.
 var earliest = fhir.InstantOf(time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC))
 
 // appendFacts derives an entry's facts, at least one, and their day. An entry whose
 // time cannot be true counts on the day that it arrived.
 func appendFacts(facts []fact, position int64, event *fhir.Node, parties profiles.Parties, actors *profiles.Actors, times *store.Times, zone *time.Location) (store.Day, []fact) {
-	f, moment := factAt(position, firstOfEntry), times.Moment()
+	f, when := factAt(position, firstOfEntry), times.Moment()
 	set := func(flag flags, holds bool) {
 		if holds {
 			f.flags |= flag
@@ -90,13 +90,13 @@ func appendFacts(facts []fact, position int64, event *fhir.Node, parties profile
 	}
 	start, outcome := event.Get("period").Value("start"), event.Value("outcome")
 	set(untimed, start != "" && !strings.Contains(start, "T"))
-	if moment < earliest || moment.Time().After(times[store.Stored].Time().Add(24*time.Hour)) {
-		moment, f.flags = times[store.Stored], f.flags|untimed
+	if when < earliest || when.Time().After(times[store.Stored].Time().Add(24*time.Hour)) {
+		when, f.flags = times[store.Stored], f.flags|untimed
 	}
-	hour, minute, _ := moment.Time().In(zone).Clock()
+	hour, minute, _ := when.Time().In(zone).Clock()
 	f.minute = uint16(hour*60 + minute)
 	set(confidential, profiles.Confidential(event))
-	day, subjects := store.DayOf(moment, zone), parties.Subjects()
+	day, subjects := store.DayOf(when, zone), parties.Subjects()
 	if actors.BySubject && len(subjects) <= 1 && !isStaff(actors.User, parties) { // people may look at their own data
 		return day, append(facts, f)
 	}
@@ -128,7 +128,7 @@ func isStaff(user profiles.Actor, parties profiles.Parties) bool {
 
 func refusedWrites(position int64, trace *fhir.Node) fact {
 	count, _ := strconv.ParseUint(profiles.Detail(trace, profiles.CountDetail), 10, 32)
-	f := factAt(position, refusalTrace|untimed)
+	f := factAt(position, refusedWrite|untimed)
 	f.subject = key(max(count, 1))
 	return f
 }

@@ -14,25 +14,26 @@ import (
 	"spoor/store"
 )
 
-// sight says which facts count. Everything is derived twice, so that no figure
-// for an officer without spoor/confidential depends on a confidential entry.
-type sight uint8
+// clearance tells whether confidential entries count. Everything is derived both with and
+// without them, so that no figure for an officer without spoor/confidential depends on one.
+type clearance uint8
 
 const (
-	withoutConfidential sight = iota
+	withoutConfidential clearance = iota
 	withConfidential
-	sights
+	clearances
 )
 
-func (s sight) has(f *fact) bool { return s == withConfidential || !f.is(confidential) }
+func (s clearance) has(f *fact) bool { return s == withConfidential || !f.is(confidential) }
 
-// ledger holds one tenant's facts by day, and caches what follows from them.
+// ledger is what an instance knows of one tenant's log: the facts by day, the verdicts and the
+// watch list. It also caches what the rules derive from those.
 // Its methods need mu, unless they say that they take it.
 type ledger struct {
-	settings config.Review
-	zone     *time.Location
-	size     atomic.Int64 // bytes, roughly
-	actBytes atomic.Int64 // the part of that for verdicts and the watch list
+	settings    config.Review
+	zone        *time.Location
+	size        atomic.Int64 // bytes, roughly
+	actionBytes atomic.Int64 // the part of that for verdicts and the watch list
 
 	mu     sync.Mutex
 	secret string // makes the ids of signals unguessable
@@ -44,39 +45,41 @@ type ledger struct {
 	draws    []Draw
 	verdicts map[store.Day]map[string][]Verdict // by the signal's day and id, oldest first
 	changes  []*WatchChange
-	watches  map[key][]Watch // follows from changes
-	names    map[witness]Names
+	watches  map[key][]Watch // by subject, oldest first; derived from changes
+	names    map[nameSource]Names
 	aliases  map[userAlias]struct{}
 }
 
 // day has the facts of one calendar day, in order of position.
 type day struct {
-	facts   []fact
-	digests [sights]*digest  // one and the same without confidential facts
-	raised  [sights][]raised // nil until computed
-	sample  []ticket         // likewise
-	counted int64            // its share of ledger.size
+	facts     []fact
+	summaries [clearances]*daySummary // nil until computed; both are the same on a day without confidential facts
+	raised    [clearances][]raised    // nil until computed
+	sample    []lot                   // the day's lowest lots; nil until computed
+	counted   int64                   // its share of ledger.size
 }
 
 func newLedger(settings config.Review, zone *time.Location) *ledger {
 	return &ledger{
 		settings: settings, zone: zone, days: map[store.Day]*day{}, senderAt: map[string]uint16{},
-		verdicts: map[store.Day]map[string][]Verdict{}, names: map[witness]Names{}, aliases: map[userAlias]struct{}{},
+		verdicts: map[store.Day]map[string][]Verdict{}, names: map[nameSource]Names{}, aliases: map[userAlias]struct{}{},
 	}
 }
 
-// change runs a function with the lock.
-func (l *ledger) change(do func()) {
+// withLock runs a function while it holds mu.
+func (l *ledger) withLock(do func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	do()
 }
 
+// recount brings a day's share of l.size up to date.
 func (l *ledger) recount(d *day) {
 	size := 300 + cap(d.facts)*factSize + cap(d.sample)*32
-	for s := range sights {
-		if size += cap(d.raised[s]) * raisedSize; s == 0 || d.digests[s] != d.digests[0] {
-			size += d.digests[s].size()
+	for s := range clearances {
+		size += cap(d.raised[s]) * raisedSize
+		if s == 0 || d.summaries[s] != d.summaries[0] {
+			size += d.summaries[s].size()
 		}
 	}
 	l.size.Add(int64(size) - d.counted)
@@ -98,9 +101,9 @@ func (l *ledger) add(date store.Day, sender string, facts []fact) {
 	if d == nil {
 		d = new(day)
 		l.days[date] = d
-		l.outdateAround(date)
+		l.invalidateAround(date)
 	}
-	if need := len(d.facts) + len(facts); need > cap(d.facts) { // append would leave a third unused
+	if need := len(d.facts) + len(facts); need > cap(d.facts) { // append would grow it by more, which would leave up to a third of the memory unused
 		d.facts = append(make([]fact, 0, need+need/8+8), d.facts...)
 	}
 	for _, f := range facts {
@@ -110,33 +113,34 @@ func (l *ledger) add(date store.Day, sender string, facts []fact) {
 	l.changed(date, d)
 }
 
-// changed drops what was derived from a day. Whatever depends on a day has asked for
-// its digest, so without one there is nothing to drop.
+// changed drops the cached results that depend on a day's facts. Other days use those only
+// through the day's summary, so their results stay if that was never computed.
 func (l *ledger) changed(date store.Day, d *day) {
-	if d.digests != [sights]*digest{} {
-		d.digests = [sights]*digest{}
-		l.outdateAround(date)
+	if d.summaries != [clearances]*daySummary{} {
+		d.summaries = [clearances]*daySummary{}
+		l.invalidateAround(date)
 	}
 	d.sample = nil
 	l.recount(d)
 }
 
-func (l *ledger) outdateAround(date store.Day) {
+// invalidateAround drops the signals of each day whose rules look at this one.
+func (l *ledger) invalidateAround(date store.Day) {
 	for other := date - lookAhead; other <= date+store.Day(max(l.settings.HistoryDays, peerDays)); other++ {
-		l.outdate(other)
+		l.invalidate(other)
 	}
 }
 
-func (l *ledger) outdate(date store.Day) {
+func (l *ledger) invalidate(date store.Day) {
 	if d := l.days[date]; d != nil {
-		d.raised = [sights][]raised{}
+		d.raised = [clearances][]raised{}
 		l.recount(d)
 	}
 }
 
-func (l *ledger) outdateAll() {
+func (l *ledger) invalidateAll() {
 	for date := range l.days {
-		l.outdate(date)
+		l.invalidate(date)
 	}
 }
 
@@ -152,7 +156,8 @@ func (l *ledger) drop(positions []int64) {
 			continue
 		}
 		if before := len(d.facts); slices.ContainsFunc(d.facts, gone) {
-			if d.facts = slices.DeleteFunc(d.facts, gone); len(d.facts) < before/2 {
+			d.facts = slices.DeleteFunc(d.facts, gone)
+			if len(d.facts) < before/2 {
 				d.facts = slices.Clone(d.facts)
 			}
 			l.changed(date, d)
@@ -163,6 +168,7 @@ func (l *ledger) drop(positions []int64) {
 	}
 }
 
+// mayHave is a quick test for a few positions. For many it just says yes.
 func (d *day) mayHave(positions []int64) bool {
 	if len(positions) > len(d.facts)/16 {
 		return true
@@ -176,7 +182,7 @@ func (d *day) mayHave(positions []int64) bool {
 func (l *ledger) remove(date store.Day) {
 	l.size.Add(-l.days[date].counted)
 	delete(l.days, date)
-	l.outdateAround(date)
+	l.invalidateAround(date)
 }
 
 // forgetOldest takes the lock and frees the oldest day, if there is one.
@@ -207,10 +213,10 @@ func (l *ledger) dates(period Period) (dates []store.Day) {
 // prepare fills the caches. It takes the lock for a day at a time.
 func (l *ledger) prepare() {
 	var dates []store.Day
-	l.change(func() { dates = l.dates(Always) })
+	l.withLock(func() { dates = l.dates(Always) })
 	for _, date := range dates {
-		for s := range sights {
-			l.change(func() { l.raisedOn(date, s) })
+		for s := range clearances {
+			l.withLock(func() { l.raisedOn(date, s) })
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"spoor/store"
 )
 
-// Sender is one client's part in the log.
+// Sender sums up what one client has sent.
 type Sender struct {
 	Name             string
 	Entries, Refused int       // in the period; Refused counts refused writes
@@ -23,14 +23,14 @@ type Sender struct {
 }
 
 // Senders sums up a period for each sender, the silent ones first and then the busiest.
-func (d *Desk) Senders(period Period) []Sender {
-	l, today := d.ledger, d.Today()
+func (o *View) Senders(period Period) []Sender {
+	l, today := o.ledger, o.Today()
 	senders, active := map[uint16]*Sender{}, map[uint16][]store.Day{}
 	var dates []store.Day
-	l.change(func() { dates = l.dates(Always) })
+	l.withLock(func() { dates = l.dates(Always) })
 	for _, date := range dates {
-		l.change(func() {
-			for _, t := range l.digest(date, d.sight).senders {
+		l.withLock(func() {
+			for _, t := range l.summaryOf(date, o.clearance).senders {
 				s := senders[t.sender]
 				if s == nil {
 					s = &Sender{Name: l.senders[t.sender], Days: make([]int, ChartDays)}
@@ -84,19 +84,19 @@ type Seal struct {
 	Signed string // the latest checkpoint
 	seal.Checkpoint
 	// Sound tells that one of the log's keys signed it, and that it covers all that
-	// was stored when the desk was opened.
+	// was stored when the View was opened.
 	Sound bool
 }
 
 // Seal checks the latest checkpoint. Checking the entries under it is for spoor verify.
-func (d *Desk) Seal(ctx context.Context) (state Seal, err error) {
-	if state.Signed, err = d.service.log.Checkpoint(ctx, d.reading.Caller); err != nil {
+func (o *View) Seal(ctx context.Context) (state Seal, err error) {
+	if state.Signed, err = o.service.log.Checkpoint(ctx, o.reading.Caller); err != nil {
 		return state, err
 	}
-	keys, keysErr := seal.ReadPublicKeys(d.service.config.Seal.PublicKeys)
+	keys, keysErr := seal.ReadPublicKeys(o.service.config.Seal.PublicKeys)
 	var openErr error
 	state.Checkpoint, openErr = keys.Open(state.Signed)
-	state.Sound = cmp.Or(d.sealErr, keysErr, openErr) == nil
+	state.Sound = cmp.Or(o.sealErr, keysErr, openErr) == nil
 	return state, nil
 }
 
@@ -105,7 +105,8 @@ type Totals struct {
 	Signals, Unjudged, Justified, Unjustified, Investigating int
 	// Waiting counts those that still need an officer; see Signal.Waits.
 	Waiting int
-	// The days from a signal's day to the verdict that closed it, and the most for one that waits.
+	// MedianWait and LongestWait are the days from a signal's day to the verdict that closed it.
+	// OldestWaiting is the age in days of the oldest signal that still waits.
 	MedianWait, LongestWait, OldestWaiting int
 
 	waits []int
@@ -121,7 +122,8 @@ func (s Signal) Waited(today store.Day) int {
 }
 
 func (t *Totals) add(s Signal, today store.Day) {
-	switch t.Signals++; {
+	t.Signals++
+	switch {
 	case s.Verdict() == nil:
 		t.Unjudged++
 	case s.Verdict().Outcome == Justified:
@@ -142,18 +144,19 @@ func (t *Totals) add(s Signal, today store.Day) {
 func (t *Totals) Closed() int { return t.Signals - t.Waiting }
 
 // Totals counts a period's signals for each rule, and under "" for all together.
-func (d *Desk) Totals(period Period) map[Rule]*Totals {
-	totals, today := map[Rule]*Totals{"": {}}, d.Today()
+func (o *View) Totals(period Period) map[Rule]*Totals {
+	totals, today := map[Rule]*Totals{"": {}}, o.Today()
 	for _, rule := range Rules {
 		totals[rule] = new(Totals)
 	}
-	d.each(period, func(s Signal) bool {
+	o.each(period, func(s Signal) bool {
 		totals[s.Rule].add(s, today)
 		totals[""].add(s, today)
 		return true
 	})
 	for _, t := range totals {
-		if slices.Sort(t.waits); len(t.waits) > 0 {
+		slices.Sort(t.waits)
+		if len(t.waits) > 0 {
 			t.MedianWait, t.LongestWait = percentile(t.waits, 50), percentile(t.waits, 100)
 		}
 	}

@@ -108,17 +108,17 @@ func (s *Service) allTenants() []*tenantReview {
 	return slices.Collect(maps.Values(s.tenants))
 }
 
-func (s *Service) actBytes() (total int64) {
+func (s *Service) actionBytes() (total int64) {
 	for _, f := range s.allTenants() {
-		total += f.ledger.actBytes.Load()
+		total += f.ledger.actionBytes.Load()
 	}
 	return total
 }
 
-// keepWithinMemory has the tenant whose days take most give way, until all fit.
+// keepWithinMemory forgets the oldest days of the tenant that uses the most memory, until all tenants fit.
 func (s *Service) keepWithinMemory() {
 	tenants := s.allTenants()
-	ofDays := func(f *tenantReview) int64 { return f.ledger.size.Load() - f.ledger.actBytes.Load() }
+	ofDays := func(f *tenantReview) int64 { return f.ledger.size.Load() - f.ledger.actionBytes.Load() }
 	for {
 		var total int64
 		for _, f := range tenants {
@@ -138,12 +138,12 @@ func (s *Service) keepWithinMemory() {
 var ErrBehind = fmt.Errorf("%w: the signals are still being derived from the log", store.ErrUnavailable)
 
 // catchUp returns when a tenant's ledger has all that is sealed now, or with ErrBehind.
-func (s *Service) catchUp(ctx context.Context, f *tenantReview, patience time.Duration) error {
+func (s *Service) catchUp(ctx context.Context, f *tenantReview, timeout time.Duration) error {
 	target, err := s.log.SealedSize(ctx, f.tenant)
 	if err != nil {
 		return err
 	}
-	for timeout := time.After(patience); ; {
+	for expired := time.After(timeout); ; {
 		moved, reached := f.await(target)
 		if reached {
 			return nil
@@ -154,7 +154,7 @@ func (s *Service) catchUp(ctx context.Context, f *tenantReview, patience time.Du
 		}
 		select {
 		case <-moved:
-		case <-timeout:
+		case <-expired:
 			return errors.Join(ErrBehind, f.lastError())
 		case <-ctx.Done():
 			return ctx.Err()

@@ -41,40 +41,40 @@ type Figures struct {
 	Lapsed bool
 }
 
-// raised is a signal without its names and verdicts.
+// raised is a signal as the rules derive it, without its names and verdicts.
 type raised struct {
 	Figures
 	id           string
 	rule         Rule
-	about        pair
-	users        []key   // those in its entries
-	witness      witness // where to read the names
-	newest       int64   // the position of its last entry
-	confidential bool    // it rests on a confidential entry
+	about        target
+	users        []key      // those in its entries
+	nameSource   nameSource // where to read the names
+	newest       int64      // the position of its last entry
+	confidential bool       // it rests on a confidential entry
 }
 
 const raisedSize = 240
 
-// witness is an entry of a signal, with the subject to name, if any.
-type witness struct {
+// nameSource is the entry from which a signal's names are read, and which of its subjects to name, if any.
+type nameSource struct {
 	position int64
 	subject  key
 }
 
-// moment is a fact at a minute that counts from the start of the day under evaluation.
-type moment struct {
+// timedFact is a fact with its time in minutes from the start of the day under evaluation, which may be on another day.
+type timedFact struct {
 	*fact
 	at int
 }
 
 // finding is a rule's result for one user or subject, with the facts that it rests on.
 type finding struct {
-	norm
+	threshold
 	count    int // 0 for the number of entries
-	evidence []moment
+	evidence []timedFact
 }
 
-func (e *evaluation) run(rule Rule) map[pair]finding {
+func (e *evaluation) run(rule Rule) map[target]finding {
 	switch rule {
 	case Emergency:
 		return e.emergencies()
@@ -94,7 +94,7 @@ func (e *evaluation) run(rule Rule) map[pair]finding {
 }
 
 // raisedOn gives a day's signals in a fixed order. The result is never changed.
-func (l *ledger) raisedOn(date store.Day, s sight) []raised {
+func (l *ledger) raisedOn(date store.Day, s clearance) []raised {
 	d := l.days[date]
 	if d == nil {
 		return nil
@@ -115,7 +115,7 @@ func (l *ledger) raisedOn(date store.Day, s sight) []raised {
 }
 
 // raisedByID gives a signal, or nil.
-func (l *ledger) raisedByID(id string, s sight) *raised {
+func (l *ledger) raisedByID(id string, s clearance) *raised {
 	date, _, _ := parseID(id)
 	all := l.raisedOn(date, s)
 	at, found := slices.BinarySearchFunc(all, id, func(r raised, id string) int { return strings.Compare(r.id, id) })
@@ -125,15 +125,15 @@ func (l *ledger) raisedByID(id string, s sight) *raised {
 	return &all[at]
 }
 
-func (e *evaluation) raise(rule Rule, about pair, found finding) raised {
+func (e *evaluation) raise(rule Rule, about target, found finding) raised {
 	first, last := found.evidence[0], found.evidence[len(found.evidence)-1]
-	r := raised{id: e.signalID(e.date, rule, about), rule: rule, about: about, witness: witness{first.position(), first.subject}}
+	r := raised{id: e.signalID(e.date, rule, about), rule: rule, about: about, nameSource: nameSource{first.position(), first.subject}}
 	r.Figures = Figures{Basis: found.basis, Usual: found.usual, Limit: found.limit, Entries: len(positionsOf(found.evidence)), First: first.at, Last: last.at}
 	r.Count = cmp.Or(found.count, r.Entries)
 	for _, m := range found.evidence {
 		r.newest, r.confidential = max(r.newest, m.position()), r.confidential || m.is(confidential)
 		if m.subject != first.subject || (about.subject == 0 && rule != Emergency) {
-			r.witness.subject = 0
+			r.nameSource.subject = 0
 		}
 		r.users = append(r.users, m.user)
 	}
@@ -143,7 +143,7 @@ func (e *evaluation) raise(rule Rule, about pair, found finding) raised {
 }
 
 // positionsOf lists the entries behind some facts, in the order of those.
-func positionsOf(evidence []moment) []int64 {
+func positionsOf(evidence []timedFact) []int64 {
 	positions := make([]int64, len(evidence))
 	for i, m := range evidence {
 		positions[i] = m.position()
@@ -151,34 +151,34 @@ func positionsOf(evidence []moment) []int64 {
 	return slices.Compact(positions)
 }
 
-// choice picks the facts for a rule, and says whom each counts for.
-type choice func(*fact) (pair, bool)
+// selector tells whether a rule uses a fact, and for which user or subject.
+type selector func(*fact) (target, bool)
 
 // gather groups the chosen facts of some days around this one, in order of time.
-func (e *evaluation) gather(from, to int, choose choice) map[pair][]moment {
-	groups := map[pair][]moment{}
+func (e *evaluation) gather(from, to int, choose selector) map[target][]timedFact {
+	groups := map[target][]timedFact{}
 	for offset := from; offset <= to; offset++ {
 		d := e.days[e.date+store.Day(offset)]
 		for i := 0; d != nil && i < len(d.facts); i++ {
-			if f := &d.facts[i]; e.sight.has(f) && !f.is(refusalTrace) {
+			if f := &d.facts[i]; e.clearance.has(f) && !f.is(refusedWrite) {
 				if about, chosen := choose(f); chosen {
-					groups[about] = append(groups[about], moment{f, offset*minutesPerDay + int(f.minute)})
+					groups[about] = append(groups[about], timedFact{f, offset*minutesPerDay + int(f.minute)})
 				}
 			}
 		}
 	}
 	for _, group := range groups {
-		slices.SortStableFunc(group, func(a, b moment) int { return a.at - b.at })
+		slices.SortStableFunc(group, func(a, b timedFact) int { return a.at - b.at })
 	}
 	return groups
 }
 
 // withEvidence adds the day's chosen facts to findings.
-func (e *evaluation) withEvidence(findings map[pair]finding, choose choice) map[pair]finding {
+func (e *evaluation) withEvidence(findings map[target]finding, choose selector) map[target]finding {
 	if len(findings) == 0 {
 		return nil
 	}
-	for about, evidence := range e.gather(0, 0, func(f *fact) (pair, bool) {
+	for about, evidence := range e.gather(0, 0, func(f *fact) (target, bool) {
 		about, chosen := choose(f)
 		_, found := findings[about]
 		return about, chosen && found
@@ -190,70 +190,75 @@ func (e *evaluation) withEvidence(findings map[pair]finding, choose choice) map[
 	return findings
 }
 
-func (e *evaluation) manySubjects() map[pair]finding {
-	findings := map[pair]finding{}
+func (e *evaluation) manySubjects() map[target]finding {
+	findings := map[target]finding{}
 	for _, w := range e.today.users {
 		if int(w.people) < e.settings.LeastSubjects {
 			continue
 		}
-		own := e.history(func(g *digest) (int, bool) {
-			other, _ := g.workday(w.user)
+		own := e.history(func(g *daySummary) (int, bool) {
+			other, _ := g.ofUser(w.user)
 			return int(other.people), other.people > 0
 		})
-		var n norm
+		var n threshold
 		if len(own) >= e.settings.LeastDays {
-			n = e.normOf(OwnDays, own, e.settings.LeastSubjects)
-		} else if n = e.colleagues(w.organisation); len(own) >= 2 { // a few days like it make it no outlier
-			n.limit = max(n.limit, e.normOf(OwnDays, own, 0).limit)
+			n = e.thresholdOf(OwnDays, own, e.settings.LeastSubjects)
+		} else {
+			n = e.colleaguesThreshold(w.organisation)
+			if len(own) >= 2 { // too few to compare with, but enough to show that such a day is normal
+				n.limit = max(n.limit, e.thresholdOf(OwnDays, own, 0).limit)
+			}
 		}
 		n.limit = max(n.limit, times(e.settings.BusyFactor, e.sameWeekday(w.user)))
 		if n.basis != NoBasis && int(w.people) >= n.limit {
-			findings[pair{user: w.user}] = finding{norm: n, count: int(w.people)}
+			findings[target{user: w.user}] = finding{threshold: n, count: int(w.people)}
 		}
 	}
-	return e.withEvidence(findings, func(f *fact) (pair, bool) { return pair{user: f.user}, f.saw() })
+	return e.withEvidence(findings, func(f *fact) (target, bool) { return target{user: f.user}, f.saw() })
 }
 
-func (e *evaluation) manyUsers() map[pair]finding {
-	findings, general := map[pair]finding{}, e.everyone()
-	for _, c := range e.today.crowds {
+func (e *evaluation) manyUsers() map[target]finding {
+	findings, general := map[target]finding{}, e.subjectsThreshold()
+	for _, c := range e.today.subjects {
 		if c.users < general.limit {
 			continue
 		}
 		n := general
-		if own := e.history(func(g *digest) (int, bool) { return g.crowd(c.subject) }); len(own) >= e.settings.LeastDays {
-			n = e.normOf(OwnDays, own, general.limit)
+		if own := e.history(func(g *daySummary) (int, bool) { return g.usersOf(c.subject) }); len(own) >= e.settings.LeastDays {
+			n = e.thresholdOf(OwnDays, own, general.limit)
 		}
 		if c.users >= n.limit {
-			findings[pair{subject: c.subject}] = finding{norm: n, count: c.users}
+			findings[target{subject: c.subject}] = finding{threshold: n, count: c.users}
 		}
 	}
-	return e.withEvidence(findings, func(f *fact) (pair, bool) { return pair{subject: f.subject}, f.saw() })
+	return e.withEvidence(findings, func(f *fact) (target, bool) { return target{subject: f.subject}, f.saw() })
 }
 
 // userElseSubject is whom a fact counts for in the rules that also work without a user.
-func userElseSubject(f *fact) pair {
+func userElseSubject(f *fact) target {
 	if f.user != 0 {
-		return pair{user: f.user}
+		return target{user: f.user}
 	}
-	return pair{subject: f.subject}
+	return target{subject: f.subject}
 }
 
-func (e *evaluation) emergencies() map[pair]finding {
+func (e *evaluation) emergencies() map[target]finding {
 	if e.today.flags&emergency == 0 {
 		return nil
 	}
-	return e.episodes(episodeGap, func(f *fact) (pair, bool) { return userElseSubject(f), f.is(emergency) })
+	return e.episodes(episodeGap, func(f *fact) (target, bool) { return userElseSubject(f), f.is(emergency) })
 }
 
 // watched also counts an attempt that failed.
-func (e *evaluation) watched() map[pair]finding {
+func (e *evaluation) watched() map[target]finding {
 	if len(e.watches) == 0 {
 		return nil
 	}
-	findings := e.episodes(episodeGap, func(f *fact) (pair, bool) { return pair{f.looker(), f.subject}, e.watches[f.subject] != nil })
+	findings := e.episodes(episodeGap, func(f *fact) (target, bool) {
+		return target{f.userElseOrganisation(), f.subject}, e.watches[f.subject] != nil
+	})
 	for about, found := range findings {
-		found.evidence = slices.DeleteFunc(found.evidence, func(m moment) bool {
+		found.evidence = slices.DeleteFunc(found.evidence, func(m timedFact) bool {
 			return !slices.ContainsFunc(e.watches[about.subject], func(w Watch) bool { return e.covers(w, e.date, m) })
 		})
 		findings[about] = found
@@ -272,7 +277,7 @@ func (e *evaluation) lapsed(current []raised) (kept []raised) {
 	for i := range current {
 		ids[current[i].id] = true
 	}
-	isMissing := func(id string) bool { return !ids[id] && len(e.verdictsOn(e.date, id, e.sight)) > 0 }
+	isMissing := func(id string) bool { return !ids[id] && len(e.verdictsOn(e.date, id, e.clearance)) > 0 }
 	for id := range e.verdicts[e.date] {
 		if _, rule, ok := parseID(id); ok && isMissing(id) {
 			missing[rule] = true
@@ -290,13 +295,13 @@ func (e *evaluation) lapsed(current []raised) (kept []raised) {
 	return kept
 }
 
-// concerns tells whom a fact would count for under a rule.
-func (rule Rule) concerns(f *fact) (pair, bool) {
+// concerns is the selector that a rule would have if all its thresholds were 0.
+func (rule Rule) concerns(f *fact) (target, bool) {
 	switch rule {
 	case Watched:
-		return pair{f.looker(), f.subject}, true
+		return target{f.userElseOrganisation(), f.subject}, true
 	case ManyUsers:
-		return pair{subject: f.subject}, true
+		return target{subject: f.subject}, true
 	case Emergency:
 		return userElseSubject(f), f.is(emergency)
 	default:

@@ -24,8 +24,8 @@ type Draw struct {
 // weekOf gives the Monday on or before a day.
 func weekOf(date store.Day) store.Day { return date - store.Day((date.Date().Weekday()+6)%7) }
 
-// noteDraw takes the first entry of each week. A note keeps the checkpoint, so that the
-// sample stays the same when that entry is purged.
+// noteDraw records the Draw when an entry is the first to arrive in its week. A note in the
+// store keeps the checkpoint, so that the sample stays the same when that entry is purged.
 func (f *tenantReview) noteDraw(ctx context.Context, position int64, week store.Day) error {
 	l := f.ledger
 	if n := len(l.draws); (n > 0 && week <= l.draws[n-1].week) || week.Date().After(time.Now().AddDate(0, 0, 2)) { // only this goroutine changes draws
@@ -42,9 +42,9 @@ func (f *tenantReview) noteDraw(ctx context.Context, position int64, week store.
 	if err != nil {
 		return fmt.Errorf("the checkpoint for the sample of %s: %w", DateOf(week), err)
 	}
-	l.change(func() {
+	l.withLock(func() {
 		l.draws = append(l.draws, Draw{week, checkpoint.Size, checkpoint.Root.String()})
-		l.outdateAll()
+		l.invalidateAll()
 	})
 	return nil
 }
@@ -57,51 +57,51 @@ func (l *ledger) drawFor(date store.Day) (Draw, bool) {
 	return l.draws[at], true
 }
 
-// ticket is the lot of one user's day or, for entries without a user, one subject's day.
-type ticket struct {
-	lot   [8]byte
-	date  store.Day
-	about pair
+// lot is the random number in the draw for one user's day or, for entries without a user, one subject's day.
+type lot struct {
+	number [8]byte
+	date   store.Day
+	about  target
 }
 
-func lowest(tickets []ticket, count int) []ticket {
-	slices.SortFunc(tickets, func(a, b ticket) int { return bytes.Compare(a.lot[:], b.lot[:]) })
-	return slices.Clone(tickets[:min(count, len(tickets))])
+func lowest(lots []lot, count int) []lot {
+	slices.SortFunc(lots, func(a, b lot) int { return bytes.Compare(a.number[:], b.number[:]) })
+	return slices.Clone(lots[:min(count, len(lots))])
 }
 
 // inDraw leaves out confidential entries, so that every officer gets the same sample.
-func inDraw(f *fact) (pair, bool) { return userElseSubject(f), f.saw() && !f.is(confidential) }
+func inDraw(f *fact) (target, bool) { return userElseSubject(f), f.saw() && !f.is(confidential) }
 
-// ticketsOf gives a day's lowest tickets. docs/review.md tells how to compute one by hand.
-func (l *ledger) ticketsOf(date store.Day, draw Draw) []ticket {
+// lotsOf gives a day's lowest lots. docs/review.md tells how to compute one by hand.
+func (l *ledger) lotsOf(date store.Day, draw Draw) []lot {
 	d := l.days[date]
 	if d == nil {
 		return nil
 	}
 	if d.sample == nil {
-		tickets, seen, prefix := []ticket{}, map[pair]bool{}, []byte(draw.Root+" "+DateOf(date)+" ")
+		lots, seen, prefix := []lot{}, map[target]bool{}, []byte(draw.Root+" "+DateOf(date)+" ")
 		for i := range d.facts {
 			if about, takesPart := inDraw(&d.facts[i]); takesPart && !seen[about] {
 				sum := sha256.Sum256(fmt.Appendf(prefix, "%016x", uint64(about.user|about.subject)))
-				seen[about], tickets = true, append(tickets, ticket{[8]byte(sum[:]), date, about})
+				seen[about], lots = true, append(lots, lot{[8]byte(sum[:]), date, about})
 			}
 		}
-		d.sample = lowest(tickets, l.settings.Sample)
+		d.sample = lowest(lots, l.settings.Sample)
 	}
 	return d.sample
 }
 
-func (e *evaluation) sampled() map[pair]finding {
+func (e *evaluation) sampled() map[target]finding {
 	draw, drawn := e.drawFor(e.date)
 	if !drawn || e.settings.Sample == 0 {
 		return nil
 	}
-	var tickets []ticket
+	var lots []lot
 	for weekday := range store.Day(7) {
-		tickets = append(tickets, e.ticketsOf(weekOf(e.date)+weekday, draw)...)
+		lots = append(lots, e.lotsOf(weekOf(e.date)+weekday, draw)...)
 	}
-	findings := map[pair]finding{}
-	for _, t := range lowest(tickets, e.settings.Sample) {
+	findings := map[target]finding{}
+	for _, t := range lowest(lots, e.settings.Sample) {
 		if t.date == e.date {
 			findings[t.about] = finding{}
 		}

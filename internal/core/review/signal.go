@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
-	hashing "spoor/internal/platform/digest"
+	"spoor/internal/platform/digest"
 	"spoor/store"
 )
 
-// Signal is a lead: something on one day that an officer should look at.
+// Signal is something on one day that an officer should look at. It does not say that anyone did wrong.
 type Signal struct {
 	ID   string
 	Rule Rule
@@ -22,8 +22,8 @@ type Signal struct {
 	Figures
 	Names
 	Verdicts []Verdict // oldest first
-	// Grown tells that entries arrived after the last verdict.
-	Grown bool
+	// HasNewEntries tells that entries arrived after the last verdict.
+	HasNewEntries bool
 
 	raised *raised
 	burst  time.Duration
@@ -41,16 +41,18 @@ func (s Signal) Verdict() *Verdict {
 }
 
 // Waits reports whether the signal still needs an officer.
-func (s Signal) Waits() bool { return s.Verdict() == nil || !s.Verdict().Outcome.Closes() || s.Grown }
+func (s Signal) Waits() bool {
+	return s.Verdict() == nil || !s.Verdict().Outcome.Closes() || s.HasNewEntries
+}
 
 // signalID is the day, the rule's place in Rules and a keyed hash of whom it is about.
 // It stays the same as entries arrive, sorts a day's signals, and names nobody.
-func (l *ledger) signalID(date store.Day, rule Rule, about pair) string {
+func (l *ledger) signalID(date store.Day, rule Rule, about target) string {
 	day, place := date.Date().Format("20060102"), 0
 	for Rules[place] != rule {
 		place++
 	}
-	sum := hashing.Of(l.secret, day, string(rule), strconv.FormatUint(uint64(about.user), 16), strconv.FormatUint(uint64(about.subject), 16))
+	sum := digest.Of(l.secret, day, string(rule), strconv.FormatUint(uint64(about.user), 16), strconv.FormatUint(uint64(about.subject), 16))
 	return day + "-" + strconv.Itoa(place) + "-" + hex.EncodeToString(sum[:10])
 }
 

@@ -71,7 +71,7 @@ func (l *ledger) addAliases(user key, aliases []key) {
 		l.aliases[userAlias{user, alias}] = struct{}{}
 		l.size.Add(userAliasSize)
 		if slices.ContainsFunc(l.changes, func(c *WatchChange) bool { return c.removes && slices.Contains(c.officer, alias) }) {
-			l.outdateAll() // this user's earlier looks may now fall under a watch that they ended
+			l.invalidateAll() // this user's earlier looks may now fall under a watch that they ended
 		}
 	}
 }
@@ -116,8 +116,8 @@ func (u users) isUserIn(signal *raised) bool {
 	return len(u) > 0 && signal != nil && slices.ContainsFunc(signal.users, func(user key) bool { return u[user] })
 }
 
-// verdictPatience is how long a read of a verdict's entry waits for the ledger.
-const verdictPatience = 20 * time.Second
+// verdictTimeout is how long a read of a verdict's entry waits for the ledger.
+const verdictTimeout = 20 * time.Second
 
 // ownSignalsOf tells the log's views which signals are an officer's own. If a signal's entries
 // were purged or do not fit in memory, it counts as the own signal of anyone who is a user.
@@ -133,16 +133,16 @@ func (s *Service) ownSignalsOf(caller *auth.Caller) auditlog.IsOwnSignal {
 		// A verdict follows its signal's entries in the log, so a ledger that has one is far enough.
 		date, _, _ := parseID(id)
 		var judged bool
-		l.change(func() { judged = len(l.verdicts[date][id]) > 0 })
+		l.withLock(func() { judged = len(l.verdicts[date][id]) > 0 })
 		if !judged {
 			if err := s.log.Seal(ctx, f.tenant); err != nil {
 				return false, err
 			}
-			if err := s.catchUp(ctx, f, verdictPatience); err != nil {
+			if err := s.catchUp(ctx, f, verdictTimeout); err != nil {
 				return false, err
 			}
 		}
-		l.change(func() {
+		l.withLock(func() {
 			if self == nil || len(l.aliases) != known {
 				self, known = l.usersKnownAs(aliases), len(l.aliases)
 			}

@@ -91,7 +91,7 @@ func (f *tenantReview) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	f.ledger.change(func() { f.ledger.secret = secret })
+	f.ledger.withLock(func() { f.ledger.secret = secret })
 	f.follower, err = f.log.Follower(ctx, f.tenant, "")
 	return err
 }
@@ -141,7 +141,7 @@ func (f *tenantReview) take(ctx context.Context, sealed *follow.Sealed) error {
 		day, f.facts = appendFacts(f.facts, sealed.Position, event, parties, &actors, &times, l.zone)
 		aliases = aliasesOfUser(actors.User, parties)
 	}
-	l.change(func() {
+	l.withLock(func() {
 		l.drop(earlier)
 		if len(f.facts) > 0 {
 			l.addAliases(f.facts[0].user, aliases)
@@ -159,13 +159,13 @@ func (f *tenantReview) takeOwn(position int64, event *fhir.Node, stored fhir.Ins
 	case profiles.PurgeEvent.Is(kind):
 		positions, _ := seal.PurgedPositions(profiles.Detail(event, seal.PurgeDetail), f.tenant) // spoor verify reports a bad note
 		slices.Sort(positions)
-		l.change(func() { l.drop(positions); l.dropActs(positions) })
+		l.withLock(func() { l.drop(positions); l.dropActions(positions) })
 	case profiles.RefusalEvent.Is(kind):
 		client := profiles.ActorsOf(event, profiles.PartiesOf(event)).System.ID.Value
-		l.change(func() { l.add(store.DayOf(stored, l.zone), client, []fact{refusedWrites(position, event)}) })
+		l.withLock(func() { l.add(store.DayOf(stored, l.zone), client, []fact{refusedWrites(position, event)}) })
 	case profiles.VerdictEvent.Is(kind):
-		l.change(func() { l.addVerdict(actOf(position, event, stored, l.zone), event) })
+		l.withLock(func() { l.addVerdict(actionOf(position, event, stored, l.zone), event) })
 	case profiles.WatchEvent.Is(kind):
-		l.change(func() { l.addWatch(actOf(position, event, stored, l.zone), event) })
+		l.withLock(func() { l.addWatch(actionOf(position, event, stored, l.zone), event) })
 	}
 }

@@ -8,15 +8,15 @@ import (
 )
 
 const (
-	// lookAhead is how many later days count for someone without a history. A new desk
-	// clerk's first day then stops being a signal once more days like it have followed.
+	// A new user is also compared with their next lookAhead days, so an early signal
+	// disappears if that volume proves normal.
 	lookAhead = 14
 	// peerDays is how many earlier days say what is usual for others.
 	peerDays = 14
 )
 
-// The percentiles that count as a busy day: in general, and among all persons, of whom
-// only the few in a hospital bed have many users.
+// The percentiles that count as a busy day. That among all subjects is higher, because most
+// have one or two users a day, and only the few who are admitted to a ward have many.
 const busyDay, everyoneBusy = 90, 99
 
 // Basis says whose days a figure is compared with.
@@ -29,37 +29,39 @@ const (
 	OthersDays
 )
 
-// norm is what is usual, and from which figure a day is a signal.
-type norm struct {
+// threshold is what is usual, and from which figure a day is a signal.
+type threshold struct {
 	basis        Basis
 	usual, limit int
 }
 
-// percentile takes the nearest rank at or below, so that one outlier never counts.
+// percentile rounds the rank down, so that a single outlier does not raise it.
 func percentile(ascending []int, p int) int { return ascending[(len(ascending)-1)*p/100] }
 
+// times multiplies, and rounds up.
 func times(factor float64, figure int) int { return int(math.Ceil(factor * float64(figure))) }
 
-func (l *ledger) normFrom(basis Basis, median, busy, least int) norm {
-	return norm{basis, median, max(least, times(l.settings.Factor, median), times(l.settings.BusyFactor, busy))}
+func (l *ledger) thresholdFrom(basis Basis, median, busy, least int) threshold {
+	return threshold{basis, median, max(least, times(l.settings.Factor, median), times(l.settings.BusyFactor, busy))}
 }
 
-func (l *ledger) normOf(basis Basis, figures []int, least int) norm {
+func (l *ledger) thresholdOf(basis Basis, figures []int, least int) threshold {
 	slices.Sort(figures)
-	return l.normFrom(basis, percentile(figures, 50), percentile(figures, busyDay), least)
+	return l.thresholdFrom(basis, percentile(figures, 50), percentile(figures, busyDay), least)
 }
 
 // history collects a figure from the earlier days that have one. If those are too
 // few, it adds the later days.
-func (e *evaluation) history(figure func(*digest) (int, bool)) (figures []int) {
-	collect := func(digests []*digest) {
-		for _, g := range digests {
+func (e *evaluation) history(figure func(*daySummary) (int, bool)) (figures []int) {
+	collect := func(summaries []*daySummary) {
+		for _, g := range summaries {
 			if value, has := figure(g); has {
 				figures = append(figures, value)
 			}
 		}
 	}
-	if collect(e.earlier[:e.settings.HistoryDays]); len(figures) < e.settings.LeastDays {
+	collect(e.earlier[:e.settings.HistoryDays])
+	if len(figures) < e.settings.LeastDays {
 		collect(e.later)
 	}
 	return figures
@@ -69,21 +71,22 @@ func (e *evaluation) history(figure func(*digest) (int, bool)) (figures []int) {
 // week, so that a weekly clinic is usual. Later weeks count if there is no earlier one.
 func (e *evaluation) sameWeekday(user key) int {
 	var people []int
-	for _, digests := range [][]*digest{e.earlier[:e.settings.HistoryDays], e.later} {
-		for i := 6; i < len(digests); i += 7 {
-			if w, _ := digests[i].workday(user); w.people > 0 {
+	for _, summaries := range [][]*daySummary{e.earlier[:e.settings.HistoryDays], e.later} {
+		for i := 6; i < len(summaries); i += 7 {
+			if w, _ := summaries[i].ofUser(user); w.people > 0 {
 				people = append(people, int(w.people))
 			}
 		}
-		if slices.Sort(people); len(people) > 0 {
+		slices.Sort(people)
+		if len(people) > 0 {
 			return people[len(people)/2]
 		}
 	}
 	return 0
 }
 
-// colleagues gives the norm for people seen in an organisation, from this day and those just before.
-func (e *evaluation) colleagues(organisation uint32) norm {
+// colleaguesThreshold gives the threshold for how many people a user in an organisation sees, from this day and the peerDays before.
+func (e *evaluation) colleaguesThreshold(organisation uint32) threshold {
 	if e.organisations == nil {
 		figures := map[uint32][]int{}
 		for _, g := range append(slices.Clip(e.earlier[:peerDays]), e.today) {
@@ -93,28 +96,28 @@ func (e *evaluation) colleagues(organisation uint32) norm {
 				}
 			}
 		}
-		e.organisations = map[uint32]norm{}
+		e.organisations = map[uint32]threshold{}
 		for id, people := range figures {
 			if len(people) >= e.settings.LeastDays {
-				e.organisations[id] = e.normOf(OthersDays, people, e.settings.LeastSubjects)
+				e.organisations[id] = e.thresholdOf(OthersDays, people, e.settings.LeastSubjects)
 			}
 		}
 	}
 	return e.organisations[organisation]
 }
 
-// everyone gives the norm for users of one person, from this day and those just before.
-func (e *evaluation) everyone() norm {
+// subjectsThreshold gives the threshold for how many users see one person, from this day and the peerDays before.
+func (e *evaluation) subjectsThreshold() threshold {
 	var counts []int
 	total := 0
 	for _, g := range append(slices.Clip(e.earlier[:peerDays]), e.today) {
-		counts = append(counts, make([]int, max(len(g.lookers)-len(counts), 0))...)
-		for users, subjects := range g.lookers {
+		counts = append(counts, make([]int, max(len(g.byUserCount)-len(counts), 0))...)
+		for users, subjects := range g.byUserCount {
 			counts[users], total = counts[users]+subjects, total+subjects
 		}
 	}
 	if total < e.settings.LeastDays {
-		return norm{limit: e.settings.LeastUsers}
+		return threshold{limit: e.settings.LeastUsers}
 	}
 	at := func(p int) (users int) {
 		for rank := (total - 1) * p / 100; rank >= counts[users]; users++ {
@@ -122,26 +125,26 @@ func (e *evaluation) everyone() norm {
 		}
 		return users
 	}
-	return e.normFrom(OthersDays, at(50), at(everyoneBusy), e.settings.LeastUsers)
+	return e.thresholdFrom(OthersDays, at(50), at(everyoneBusy), e.settings.LeastUsers)
 }
 
-// evaluation is the rules at work on one day in one sight.
+// evaluation has what the rules need to find one day's signals.
 type evaluation struct {
 	*ledger
 	date           store.Day
-	sight          sight
-	today          *digest
-	earlier, later []*digest // the nearest first
-	organisations  map[uint32]norm
+	clearance      clearance
+	today          *daySummary
+	earlier, later []*daySummary // the nearest first
+	organisations  map[uint32]threshold
 }
 
-func (l *ledger) evaluate(date store.Day, s sight) *evaluation {
-	e := &evaluation{ledger: l, date: date, sight: s, today: l.digest(date, s)}
+func (l *ledger) evaluate(date store.Day, s clearance) *evaluation {
+	e := &evaluation{ledger: l, date: date, clearance: s, today: l.summaryOf(date, s)}
 	for back := range store.Day(max(l.settings.HistoryDays, peerDays)) {
-		e.earlier = append(e.earlier, l.digest(date-1-back, s))
+		e.earlier = append(e.earlier, l.summaryOf(date-1-back, s))
 	}
 	for ahead := range store.Day(lookAhead) {
-		e.later = append(e.later, l.digest(date+1+ahead, s))
+		e.later = append(e.later, l.summaryOf(date+1+ahead, s))
 	}
 	return e
 }

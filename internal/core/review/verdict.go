@@ -30,11 +30,11 @@ func (o Outcome) Closes() bool { return o != Investigating }
 
 // Verdict is an officer's judgement of a signal. A later one replaces it, and both stay in the log.
 type Verdict struct {
-	Act
+	Action
 	Outcome Outcome
 }
 
-func (l *ledger) addVerdict(act Act, event *fhir.Node) {
+func (l *ledger) addVerdict(action Action, event *fhir.Node) {
 	id := detail(event, auditlog.SignalDetail)
 	date, _, ok := parseID(id)
 	if !ok {
@@ -46,16 +46,16 @@ func (l *ledger) addVerdict(act Act, event *fhir.Node) {
 	// Only the latest verdicts are shown. All stay in the log.
 	const kept = 20
 	verdicts := l.verdicts[date][id]
-	if at := slices.IndexFunc(verdicts, func(v Verdict) bool { return v.confidential == act.confidential }); at >= 0 && len(verdicts) >= kept {
+	if at := slices.IndexFunc(verdicts, func(v Verdict) bool { return v.confidential == action.confidential }); at >= 0 && len(verdicts) >= kept {
 		verdicts[at].count(l, -1)
 		verdicts = slices.Delete(verdicts, at, at+1)
 	}
-	l.verdicts[date][id] = append(verdicts, Verdict{act, Outcome(detail(event, verdictDetail))})
-	act.count(l, 1)
-	l.outdate(date)
+	l.verdicts[date][id] = append(verdicts, Verdict{action, Outcome(detail(event, verdictDetail))})
+	action.count(l, 1)
+	l.invalidate(date)
 }
 
-func (l *ledger) verdictsOn(date store.Day, id string, s sight) []Verdict {
+func (l *ledger) verdictsOn(date store.Day, id string, s clearance) []Verdict {
 	return slices.DeleteFunc(slices.Clone(l.verdicts[date][id]), func(v Verdict) bool { return v.confidential && s != withConfidential })
 }
 
@@ -63,8 +63,8 @@ func (l *ledger) verdictsOn(date store.Day, id string, s sight) []Verdict {
 var ErrOwnSignal = &auth.Forbidden{Reason: "this signal is about your own access, so another officer must judge it"}
 
 // Judge records a verdict, and returns the signal with it.
-func (d *Desk) Judge(ctx context.Context, id string, outcome Outcome, remark Remark) (Signal, error) {
-	if err := d.reading.Caller.Require(scope.Review); err != nil {
+func (o *View) Judge(ctx context.Context, id string, outcome Outcome, remark Remark) (Signal, error) {
+	if err := o.reading.Caller.Require(scope.Review); err != nil {
 		return Signal{}, err
 	}
 	var faults fhir.Faults
@@ -76,25 +76,25 @@ func (d *Desk) Judge(ctx context.Context, id string, outcome Outcome, remark Rem
 		return Signal{}, faults
 	}
 	var own bool
-	d.ledger.change(func() { own = d.self.isUserIn(d.ledger.raisedByID(id, d.sight)) })
+	o.ledger.withLock(func() { own = o.self.isUserIn(o.ledger.raisedByID(id, o.clearance)) })
 	if own {
 		return Signal{}, ErrOwnSignal
 	}
-	s, err := d.Signal(ctx, id)
+	s, err := o.Signal(ctx, id)
 	if err != nil {
 		return s, err
 	}
-	layout, open := profiles.Layout{Type: profiles.VerdictEvent, Action: "C"}, *d
-	open.sight = withoutConfidential
+	layout, open := profiles.Layout{Type: profiles.VerdictEvent, Action: "C"}, *o
+	open.clearance = withoutConfidential
 	// The verdict would tell of a confidential entry if the signal rests on one, or is raised only with one.
 	if s.raised.confidential || open.find(id) == nil {
 		layout.Labels = []fhir.Coding{profiles.Restricted}
 	}
-	if err := d.record(ctx, layout, remark,
+	if err := o.record(ctx, layout, remark,
 		profiles.DetailOf(auditlog.SignalDetail, id), profiles.DetailOf(ruleDetail, string(s.Rule)), profiles.DetailOf(verdictDetail, string(outcome))); err != nil {
 		return s, err
 	}
-	if judged, err := d.Signal(ctx, id); err == nil {
+	if judged, err := o.Signal(ctx, id); err == nil {
 		s = judged
 	}
 	return s, nil

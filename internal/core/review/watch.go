@@ -13,9 +13,9 @@ import (
 	"spoor/store"
 )
 
-// Watch is a person's time on the watch list. Its Act put them there.
+// Watch is a person's time on the watch list. Its Action put them there.
 type Watch struct {
-	Act
+	Action
 	Subject string // as the CSV export writes it
 	Since   store.Day
 	// Removal is the change that ended the watch, or nil. That may also be one that began a new watch.
@@ -24,7 +24,7 @@ type Watch struct {
 
 // WatchChange is one entry that changed the watch list.
 type WatchChange struct {
-	Act
+	Action
 	subject string
 	since   store.Day
 	removes bool
@@ -33,7 +33,7 @@ type WatchChange struct {
 
 // covers reports whether a look falls under a watch. For the officer who ended it, a watch
 // goes on: otherwise they could take someone off the list, and then look unnoticed.
-func (l *ledger) covers(w Watch, date store.Day, look moment) bool {
+func (l *ledger) covers(w Watch, date store.Day, look timedFact) bool {
 	if date < w.Since || w.Removal == nil {
 		return date >= w.Since
 	}
@@ -42,7 +42,7 @@ func (l *ledger) covers(w Watch, date store.Day, look moment) bool {
 	return int(date)*minutesPerDay+look.at <= ended || l.isKnownAs(look.user, w.Removal.officer)
 }
 
-func (l *ledger) addWatch(act Act, event *fhir.Node) {
+func (l *ledger) addWatch(action Action, event *fhir.Node) {
 	period, _ := ParsePeriod(detail(event, sinceDetail), "") // a removal has none
 	aliases := []string{profiles.Detail(event, officerDetail)}
 	for _, d := range event.Select("entity", "detail") {
@@ -52,13 +52,13 @@ func (l *ledger) addWatch(act Act, event *fhir.Node) {
 	}
 	user := profiles.PartiesOf(event).First(profiles.UserAgent).Written().Value("value")
 	change := &WatchChange{
-		Act: act, subject: detail(event, watchedDetail), removes: event.Value("action") == "D", officer: aliasesOfOfficer(user, aliases),
-		since: min(period.Since, store.DayOf(fhir.InstantOf(act.At), l.zone)), // stored format 2 took a date in the future
+		Action: action, subject: detail(event, watchedDetail), removes: event.Value("action") == "D", officer: aliasesOfOfficer(user, aliases),
+		since: min(period.Since, store.DayOf(fhir.InstantOf(action.At), l.zone)), // stored format 2 took a date in the future
 	}
 	l.changes = append(l.changes, change)
-	act.count(l, 1)
+	action.count(l, 1)
 	l.applyWatch(change)
-	l.outdateAll()
+	l.invalidateAll()
 }
 
 func (l *ledger) rebuildWatches() {
@@ -66,7 +66,7 @@ func (l *ledger) rebuildWatches() {
 	for _, change := range l.changes {
 		l.applyWatch(change)
 	}
-	l.outdateAll()
+	l.invalidateAll()
 }
 
 // applyWatch ends the subject's current watch, if any, and unless it is a removal starts a new one.
@@ -79,7 +79,7 @@ func (l *ledger) applyWatch(change *WatchChange) {
 		watches[len(watches)-1].Removal = change
 	}
 	if !change.removes {
-		l.watches[subject] = append(l.watches[subject], Watch{Act: change.Act, Subject: change.subject, Since: change.since})
+		l.watches[subject] = append(l.watches[subject], Watch{Action: change.Action, Subject: change.subject, Since: change.since})
 	}
 }
 
@@ -87,13 +87,13 @@ func (l *ledger) applyWatch(change *WatchChange) {
 const RemovalsShown = 90
 
 // WatchList returns who is on the list now, and who was lately taken off it. In each the latest change comes first.
-func (d *Desk) WatchList() (watched, removed []Watch, err error) {
-	if err := d.reading.Caller.Require(scope.Review); err != nil {
+func (o *View) WatchList() (watched, removed []Watch, err error) {
+	if err := o.reading.Caller.Require(scope.Review); err != nil {
 		return nil, nil, err
 	}
 	recent := time.Now().AddDate(0, 0, -RemovalsShown)
-	d.ledger.change(func() {
-		for _, watches := range d.ledger.watches {
+	o.ledger.withLock(func() {
+		for _, watches := range o.ledger.watches {
 			for _, w := range watches {
 				if w.Removal == nil {
 					watched = append(watched, w)
@@ -112,18 +112,18 @@ func (d *Desk) WatchList() (watched, removed []Watch, err error) {
 const WatchedBefore = 30
 
 // Watch puts a subject on the list. Looks from the date since on become signals.
-func (d *Desk) Watch(ctx context.Context, subject profiles.Subject, since string, remark Remark) error {
-	if err := d.reading.Caller.Require(scope.Review); err != nil {
+func (o *View) Watch(ctx context.Context, subject profiles.Subject, since string, remark Remark) error {
+	if err := o.reading.Caller.Require(scope.Review); err != nil {
 		return err
 	}
-	period, err := ParsePeriod(cmp.Or(since, DateOf(d.Today()-WatchedBefore)), "")
+	period, err := ParsePeriod(cmp.Or(since, DateOf(o.Today()-WatchedBefore)), "")
 	if err != nil {
 		return err
 	}
 	var faults fhir.Faults
 	text := subjectText(subject)
 	remark.clean(&faults)
-	if period.Since > d.Today() {
+	if period.Since > o.Today() {
 		faults.Add("since", fhir.IssueValue, "must not be in the future")
 	}
 	if subject.Value+subject.Literal == "" || len(text) > 1000 || text != fhir.Printable(text) {
@@ -132,12 +132,12 @@ func (d *Desk) Watch(ctx context.Context, subject profiles.Subject, since string
 	if faults != nil {
 		return faults
 	}
-	return d.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "C"}, remark, profiles.DetailOf(watchedDetail, text), profiles.DetailOf(sinceDetail, DateOf(period.Since)))
+	return o.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "C"}, remark, profiles.DetailOf(watchedDetail, text), profiles.DetailOf(sinceDetail, DateOf(period.Since)))
 }
 
 // Unwatch ends the watch that an entry began. The signals that it has raised stay.
-func (d *Desk) Unwatch(ctx context.Context, entryID, officerName string) error {
-	list, _, err := d.WatchList()
+func (o *View) Unwatch(ctx context.Context, entryID, officerName string) error {
+	list, _, err := o.WatchList()
 	if err != nil {
 		return err
 	}
@@ -146,10 +146,10 @@ func (d *Desk) Unwatch(ctx context.Context, entryID, officerName string) error {
 		return store.ErrNotFound
 	}
 	details := []fhir.Node{profiles.DetailOf(watchedDetail, list[at].Subject)}
-	for _, alias := range d.reading.Caller.Aliases {
+	for _, alias := range o.reading.Caller.Aliases {
 		details = append(details, profiles.DetailOf(aliasDetail, strings.TrimSpace(fhir.Printable(alias))))
 	}
-	return d.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "D"}, Remark{Name: officerName}, details...)
+	return o.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "D"}, Remark{Name: officerName}, details...)
 }
 
 // ParseSubject reads what an officer typed: a number of a kind such as BSN, system|value,

@@ -16,26 +16,26 @@ import (
 	"spoor/store"
 )
 
-// Desk is one officer's access to the review, for one request. It shows only what
-// follows from the entries that this officer may see.
-type Desk struct {
-	service  *Service
-	tenant   *tenantReview
-	ledger   *ledger
-	reading  *auditlog.Reading
-	view     auditlog.View
-	sight    sight
-	self     users // who the officer is among the users of the log
-	sealErr  error
-	patience time.Duration
+// View is what one officer sees of the review, for one request. It has only what follows
+// from the entries that this officer may see, and no signal about their own access.
+type View struct {
+	service   *Service
+	tenant    *tenantReview
+	ledger    *ledger
+	reading   *auditlog.Reading
+	entries   auditlog.View
+	clearance clearance
+	self      users // who the officer is among the users of the log
+	sealErr   error
+	timeout   time.Duration
 }
 
-// Open logs the read, and waits until all that is stored has been taken in. If that
-// takes longer than patience it returns ErrBehind.
+// Open logs the read, and waits until the ledger has all that is stored. If that
+// takes longer than timeout it returns ErrBehind.
 //
 // The read is logged about nobody. A subject could otherwise tell from their own view
 // that there is a signal about them, or that they are on the watch list.
-func (s *Service) Open(ctx context.Context, reading *auditlog.Reading, patience time.Duration) (*Desk, error) {
+func (s *Service) Open(ctx context.Context, reading *auditlog.Reading, timeout time.Duration) (*View, error) {
 	view, err := auditlog.OfficerView(reading.Caller)
 	if err != nil {
 		return nil, err
@@ -44,54 +44,54 @@ func (s *Service) Open(ctx context.Context, reading *auditlog.Reading, patience 
 		return nil, err
 	}
 	f := s.reviewOf(reading.Caller.Tenant())
-	d := &Desk{service: s, tenant: f, ledger: f.ledger, reading: reading, view: view, patience: patience}
+	o := &View{service: s, tenant: f, ledger: f.ledger, reading: reading, entries: view, timeout: timeout}
 	if view.HasConfidential() {
-		d.sight = withConfidential
+		o.clearance = withConfidential
 	}
-	return d, d.refresh(ctx)
+	return o, o.refresh(ctx)
 }
 
-func (d *Desk) refresh(ctx context.Context) error {
-	d.sealErr = d.service.log.Seal(ctx, d.reading.Caller.Tenant()) // the start page tells; what is sealed can still be reviewed
-	err := d.service.catchUp(ctx, d.tenant, d.patience)
-	d.ledger.change(func() {
-		d.self = d.ledger.usersKnownAs(aliasesOfOfficer(d.reading.Caller.User, d.reading.Caller.Aliases))
+func (o *View) refresh(ctx context.Context) error {
+	o.sealErr = o.service.log.Seal(ctx, o.reading.Caller.Tenant()) // Seal reports a failure; what was sealed before can still be reviewed
+	err := o.service.catchUp(ctx, o.tenant, o.timeout)
+	o.ledger.withLock(func() {
+		o.self = o.ledger.usersKnownAs(aliasesOfOfficer(o.reading.Caller.User, o.reading.Caller.Aliases))
 	})
 	return err
 }
 
 // Today is the date in the log's zone.
-func (d *Desk) Today() store.Day { return store.DayOf(fhir.InstantOf(time.Now()), d.ledger.zone) }
+func (o *View) Today() store.Day { return store.DayOf(fhir.InstantOf(time.Now()), o.ledger.zone) }
 
 // Horizon is the last day that is left out for lack of memory, or 0.
-func (d *Desk) Horizon() (date store.Day) {
-	d.ledger.change(func() { date = d.ledger.horizon })
+func (o *View) Horizon() (date store.Day) {
+	o.ledger.withLock(func() { date = o.ledger.horizon })
 	return date
 }
 
 // signalOf needs the ledger's lock.
-func (d *Desk) signalOf(date store.Day, r *raised) Signal {
-	s := Signal{ID: r.id, Rule: r.rule, Day: date, Figures: r.Figures, Verdicts: d.ledger.verdictsOn(date, r.id, d.sight), raised: r, burst: d.ledger.settings.Burst}
-	if !d.view.HasReviewNotes() {
+func (o *View) signalOf(date store.Day, r *raised) Signal {
+	s := Signal{ID: r.id, Rule: r.rule, Day: date, Figures: r.Figures, Verdicts: o.ledger.verdictsOn(date, r.id, o.clearance), raised: r, burst: o.ledger.settings.Burst}
+	if !o.entries.HasReviewNotes() {
 		for i := range s.Verdicts {
 			s.Verdicts[i].Note = ""
 		}
 	}
-	s.Grown = s.Verdict() != nil && r.newest > s.Verdict().position
+	s.HasNewEntries = s.Verdict() != nil && r.newest > s.Verdict().position
 	return s
 }
 
-// each shows visit the signals of a period without their names, the newest day first,
+// each calls visit for the signals of a period without their names, the newest day first,
 // until it returns false. It leaves out the officer's own. It holds the ledger's lock for a day at a time.
-func (d *Desk) each(period Period, visit func(Signal) bool) {
+func (o *View) each(period Period, visit func(Signal) bool) {
 	var dates []store.Day
-	d.ledger.change(func() { dates = d.ledger.dates(period) })
+	o.ledger.withLock(func() { dates = o.ledger.dates(period) })
 	more := true
 	for i := len(dates) - 1; i >= 0 && more; i-- {
-		d.ledger.change(func() {
-			all := d.ledger.raisedOn(dates[i], d.sight)
+		o.ledger.withLock(func() {
+			all := o.ledger.raisedOn(dates[i], o.clearance)
 			for j := 0; j < len(all) && more; j++ {
-				more = d.self.isUserIn(&all[j]) || visit(d.signalOf(dates[i], &all[j]))
+				more = o.self.isUserIn(&all[j]) || visit(o.signalOf(dates[i], &all[j]))
 			}
 		})
 	}
@@ -109,7 +109,7 @@ type Query struct {
 }
 
 // Signals returns a page of signals, the newest day first, and whether there are more.
-func (d *Desk) Signals(ctx context.Context, q Query) (page []Signal, more bool, err error) {
+func (o *View) Signals(ctx context.Context, q Query) (page []Signal, more bool, err error) {
 	var faults fhir.Faults
 	last, _, continues := parseID(q.After)
 	if continues {
@@ -123,34 +123,35 @@ func (d *Desk) Signals(ctx context.Context, q Query) (page []Signal, more bool, 
 	if faults != nil {
 		return nil, false, faults
 	}
-	d.each(q.Period, func(s Signal) bool {
+	o.each(q.Period, func(s Signal) bool {
 		if (continues && s.Day == last && s.ID <= q.After) || (q.Rule != "" && s.Rule != q.Rule) || (q.Waiting && !s.Waits()) {
 			return true
 		}
-		if more = len(page) == q.Count; !more {
+		more = len(page) == q.Count
+		if !more {
 			page = append(page, s)
 		}
 		return !more
 	})
 	if !q.Nameless {
-		err = d.name(ctx, page)
+		err = o.name(ctx, page)
 	}
 	return page, more, err
 }
 
 // Signal returns one signal, or store.ErrNotFound, also for one that this officer may not see.
-func (d *Desk) Signal(ctx context.Context, id string) (Signal, error) {
-	found := d.find(id)
+func (o *View) Signal(ctx context.Context, id string) (Signal, error) {
+	found := o.find(id)
 	if found == nil {
 		return Signal{}, store.ErrNotFound
 	}
-	err := d.name(ctx, found)
+	err := o.name(ctx, found)
 	return found[0], err
 }
 
-func (d *Desk) find(id string) (found []Signal) {
+func (o *View) find(id string) (found []Signal) {
 	if date, _, ok := parseID(id); ok {
-		d.each(Period{date, date}, func(s Signal) bool {
+		o.each(Period{date, date}, func(s Signal) bool {
 			if s.ID == id {
 				found = []Signal{s}
 			}
@@ -160,41 +161,42 @@ func (d *Desk) find(id string) (found []Signal) {
 	return found
 }
 
-// The cache of names holds so many, of at most so many bytes each.
+// The cache of names holds at most cachedNames, of at most cachedNameBytes each.
 const cachedNames, cachedNameBytes = 2048, 400
 
 // name reads from an entry of each signal whom it is about.
-func (d *Desk) name(ctx context.Context, signals []Signal) error {
-	l, unknown := d.ledger, map[int64][]*Signal{}
+func (o *View) name(ctx context.Context, signals []Signal) error {
+	l, unknown := o.ledger, map[int64][]*Signal{}
 	set := func(s *Signal, names Names) {
-		if s.Names = names; s.raised.about.user == 0 && s.Rule == ManyUsers {
+		s.Names = names
+		if s.raised.about.user == 0 && s.Rule == ManyUsers {
 			s.User, s.Organisation = "", ""
 		}
 	}
-	l.change(func() {
+	l.withLock(func() {
 		for i := range signals {
 			s := &signals[i]
-			if names, cached := l.names[s.raised.witness]; cached {
+			if names, cached := l.names[s.raised.nameSource]; cached {
 				set(s, names)
 			} else {
-				unknown[s.raised.witness.position] = append(unknown[s.raised.witness.position], s)
+				unknown[s.raised.nameSource.position] = append(unknown[s.raised.nameSource.position], s)
 			}
 		}
 	})
-	return d.reading.At(ctx, d.view, slices.Sorted(maps.Keys(unknown)), func(position int64, entry *auditlog.Entry) (bool, error) {
+	return o.reading.At(ctx, o.entries, slices.Sorted(maps.Keys(unknown)), func(position int64, entry *auditlog.Entry) (bool, error) {
 		event, parties, err := entry.Parsed()
 		if err != nil {
 			return false, err
 		}
 		for _, s := range unknown[position] {
-			names := namesIn(event, parties, s.raised.witness.subject)
+			names := namesIn(event, parties, s.raised.nameSource.subject)
 			set(s, names)
-			l.change(func() {
+			l.withLock(func() {
 				if len(l.names) >= cachedNames {
 					clear(l.names)
 				}
 				if len(names.User)+len(names.Organisation)+len(names.Subject) <= cachedNameBytes {
-					l.names[s.raised.witness] = names
+					l.names[s.raised.nameSource] = names
 				}
 			})
 		}
@@ -223,10 +225,11 @@ func clip(text string) string {
 }
 
 // evidence gives copies of the facts that a signal rests on, in order of time.
-func (d *Desk) evidence(s Signal) (evidence []moment) {
-	d.ledger.change(func() {
-		e := d.ledger.evaluate(s.Day, d.sight)
-		if evidence = e.run(s.Rule)[s.raised.about].evidence; evidence == nil {
+func (o *View) evidence(s Signal) (evidence []timedFact) {
+	o.ledger.withLock(func() {
+		e := o.ledger.evaluate(s.Day, o.clearance)
+		evidence = e.run(s.Rule)[s.raised.about].evidence
+		if evidence == nil { // the signal has lapsed
 			evidence = e.gather(0, 0, s.Rule.concerns)[s.raised.about]
 		}
 		for i := range evidence {
@@ -236,16 +239,16 @@ func (d *Desk) evidence(s Signal) (evidence []moment) {
 	return evidence
 }
 
-// Entries shows visit a page of the entries that a signal rests on. The page is
+// Entries calls visit for a page of the entries that a signal rests on. The page is
 // chosen by time, and visited in sealed order.
-func (d *Desk) Entries(ctx context.Context, s Signal, skip, count int, visit func(*auditlog.Entry) error) error {
-	positions := positionsOf(d.evidence(s))
+func (o *View) Entries(ctx context.Context, s Signal, skip, count int, visit func(*auditlog.Entry) error) error {
+	positions := positionsOf(o.evidence(s))
 	positions = slices.Sorted(slices.Values(positions[min(skip, len(positions)):min(skip+count, len(positions))]))
-	return d.reading.At(ctx, d.view, positions, func(_ int64, e *auditlog.Entry) (bool, error) { return true, visit(e) })
+	return o.reading.At(ctx, o.entries, positions, func(_ int64, e *auditlog.Entry) (bool, error) { return true, visit(e) })
 }
 
 // Draw tells which checkpoint drew a signal of the rule Sample.
-func (d *Desk) Draw(s Signal) (draw Draw) {
-	d.ledger.change(func() { draw, _ = d.ledger.drawFor(s.Day) })
+func (o *View) Draw(s Signal) (draw Draw) {
+	o.ledger.withLock(func() { draw, _ = o.ledger.drawFor(s.Day) })
 	return draw
 }

@@ -17,9 +17,9 @@ import (
 	"spoor/profiles"
 )
 
-// Act is what a verdict and a change to the watch list share: an entry of the log
+// Action is what a verdict and a change to the watch list share: an entry of the log
 // that says who did it, when and why.
-type Act struct {
+type Action struct {
 	EntryID string
 	By      string
 	At      time.Time
@@ -45,26 +45,26 @@ const LongestNote = 2000
 
 func detail(event *fhir.Node, name string) string { return strings.Clone(profiles.Detail(event, name)) }
 
-func actOf(position int64, event *fhir.Node, stored fhir.Instant, zone *time.Location) Act {
+func actionOf(position int64, event *fhir.Node, stored fhir.Instant, zone *time.Location) Action {
 	actors := profiles.ActorsOf(event, profiles.PartiesOf(event))
-	return Act{
+	return Action{
 		EntryID: strings.Clone(event.Value("id")), At: stored.Time().In(zone), Note: detail(event, auditlog.NoteDetail),
 		By:       clip(cmp.Or(profiles.Detail(event, officerDetail), summary.Number(actors.User.ID), summary.Number(actors.System.ID))),
 		position: position, confidential: profiles.Confidential(event),
 	}
 }
 
-// count adds the act to the ledger's size, or with -1 takes it off.
-func (a Act) count(l *ledger, sign int64) {
+// count adds the action to the ledger's size, or with -1 takes it off.
+func (a Action) count(l *ledger, sign int64) {
 	size := sign * int64(400+len(a.Note)+len(a.By))
 	l.size.Add(size)
-	l.actBytes.Add(size)
+	l.actionBytes.Add(size)
 }
 
-// errFull keeps acts, which are never forgotten as days are, within the memory for signals.
+// errFull refuses more verdicts and watches. Old days can be forgotten to save memory, but these cannot.
 var errFull = fhir.Faults{{Type: fhir.IssueTooLong, Message: "the verdicts and the watch list fill half of review.memory_bytes; the operator must raise it"}}
 
-// Remark is what an officer adds to an act.
+// Remark is what an officer adds to a verdict or a watch.
 type Remark struct {
 	Note string
 	// Name is the officer's name, where the sign-in gave one beside their id.
@@ -84,28 +84,28 @@ func (r *Remark) clean(faults *fhir.Faults) {
 	}
 }
 
-// record stores an act, and waits until the ledger has it.
-func (d *Desk) record(ctx context.Context, layout profiles.Layout, remark Remark, details ...fhir.Node) error {
-	if d.service.actBytes() > int64(d.ledger.settings.MemoryBytes/2) {
+// record stores an action, and waits until the ledger has it.
+func (o *View) record(ctx context.Context, layout profiles.Layout, remark Remark, details ...fhir.Node) error {
+	if o.service.actionBytes() > int64(o.ledger.settings.MemoryBytes/2) {
 		return errFull
 	}
-	caller := d.reading.Caller
+	caller := o.reading.Caller
 	details = append(details, profiles.DetailOf(auditlog.NoteDetail, remark.Note), profiles.DetailOf(officerDetail, strings.TrimSpace(fhir.Printable(remark.Name))))
-	layout.RequestID, layout.Interaction, layout.Outcome = d.reading.RequestID, d.reading.Route, profiles.Success
+	layout.RequestID, layout.Interaction, layout.Outcome = o.reading.RequestID, o.reading.Route, profiles.Success
 	layout.Source, layout.Agents = auditlog.ClientDevice(caller.Client()), []fhir.Node{auditlog.Officer(caller.User)}
 	layout.Entities = []fhir.Node{profiles.EntityOf(profiles.InternalRole, fhir.Node{}, details...)}
-	if err := d.service.log.AppendOwn(ctx, caller.Tenant(), layout); err != nil {
+	if err := o.service.log.AppendOwn(ctx, caller.Tenant(), layout); err != nil {
 		return err
 	}
-	if err := d.refresh(ctx); !errors.Is(err, ErrBehind) { // it is stored, and will show
+	if err := o.refresh(ctx); !errors.Is(err, ErrBehind) { // it is stored, and will show
 		return err
 	}
 	return nil
 }
 
-// dropActs forgets the acts whose entries, at these ascending positions, were purged.
-func (l *ledger) dropActs(positions []int64) {
-	gone := func(a Act) bool {
+// dropActions forgets the actions whose entries, at these ascending positions, were purged.
+func (l *ledger) dropActions(positions []int64) {
+	gone := func(a Action) bool {
 		_, found := slices.BinarySearch(positions, a.position)
 		if found {
 			a.count(l, -1)
@@ -114,8 +114,9 @@ func (l *ledger) dropActs(positions []int64) {
 	}
 	for date, ofDay := range l.verdicts {
 		for id, verdicts := range ofDay {
-			if ofDay[id] = slices.DeleteFunc(verdicts, func(v Verdict) bool { return gone(v.Act) }); len(ofDay[id]) < len(verdicts) {
-				l.outdate(date)
+			ofDay[id] = slices.DeleteFunc(verdicts, func(v Verdict) bool { return gone(v.Action) })
+			if len(ofDay[id]) < len(verdicts) {
+				l.invalidate(date)
 			}
 			if len(ofDay[id]) == 0 {
 				delete(ofDay, id)
@@ -123,7 +124,7 @@ func (l *ledger) dropActs(positions []int64) {
 		}
 	}
 	if before := len(l.changes); before > 0 {
-		l.changes = slices.DeleteFunc(l.changes, func(c *WatchChange) bool { return gone(c.Act) })
+		l.changes = slices.DeleteFunc(l.changes, func(c *WatchChange) bool { return gone(c.Action) })
 		if len(l.changes) < before {
 			l.rebuildWatches()
 		}

@@ -1,0 +1,179 @@
+package review
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"spoor/store"
+)
+
+// daySummary sums up one day's facts, with or without the confidential ones.
+type daySummary struct {
+	users       []userDay    // sorted by user
+	subjects    []subjectDay // sorted by subject: those with at least leastSubjectUsers users
+	byUserCount []int        // byUserCount[n] is how many subjects had n users
+	senders     []senderDay  // in no order
+	flags       flags        // all that any fact has
+}
+
+// userDay is one user's day.
+type userDay struct {
+	user         key
+	organisation uint32
+	hours        uint32 // a bit for each hour with an entry
+	people       int32
+	burst        int32 // the most refusals within the time of the setting review.burst
+}
+
+// subjectDay is how many users saw one subject on one day.
+type subjectDay struct {
+	subject key
+	users   int
+}
+
+// leastSubjectUsers leaves out the many people whom one or two users saw, to save memory.
+const leastSubjectUsers = 3
+
+// senderDay is what one sender sent for one day.
+type senderDay struct {
+	sender           uint16
+	entries, refused int
+}
+
+func (g *daySummary) size() int {
+	if g == nil {
+		return 0
+	}
+	return 128 + 24*cap(g.users) + 16*cap(g.subjects) + 8*cap(g.byUserCount) + 24*cap(g.senders)
+}
+
+var emptySummary = new(daySummary)
+
+func (l *ledger) summaryOf(date store.Day, s clearance) *daySummary {
+	d := l.days[date]
+	if d == nil {
+		return emptySummary
+	}
+	if d.summaries[s] == nil {
+		d.summaries[s] = summarize(d.facts, s, l.settings.Burst)
+		if !slices.ContainsFunc(d.facts, func(f fact) bool { return f.is(confidential) }) {
+			d.summaries = [clearances]*daySummary{d.summaries[s], d.summaries[s]}
+		}
+		l.recount(d)
+	}
+	return d.summaries[s]
+}
+
+func (g *daySummary) ofUser(user key) (userDay, bool) {
+	at, found := slices.BinarySearchFunc(g.users, user, func(w userDay, k key) int { return cmp.Compare(w.user, k) })
+	if !found {
+		return userDay{}, false
+	}
+	return g.users[at], true
+}
+
+func (g *daySummary) usersOf(subject key) (users int, found bool) {
+	at, found := slices.BinarySearchFunc(g.subjects, subject, func(c subjectDay, k key) int { return cmp.Compare(c.subject, k) })
+	if !found {
+		return 0, false
+	}
+	return g.subjects[at].users, true
+}
+
+// target is whom a signal is about. Either may be 0.
+type target struct{ user, subject key }
+
+func compareTargets(a, b target) int {
+	if a.subject != b.subject {
+		return cmp.Compare(a.subject, b.subject)
+	}
+	return cmp.Compare(a.user, b.user)
+}
+
+func summarize(facts []fact, s clearance, burst time.Duration) *daySummary {
+	g := new(daySummary)
+	users, senders, refusals := map[key]*userDay{}, map[uint16]*senderDay{}, map[key][]int{}
+	looks := make([]target, 0, len(facts))
+	for i := range facts {
+		f := &facts[i]
+		if !s.has(f) {
+			continue
+		}
+		g.flags |= f.flags
+		if senders[f.sender] == nil {
+			senders[f.sender] = &senderDay{sender: f.sender}
+		}
+		if f.is(refusedWrite) {
+			senders[f.sender].refused += int(f.subject)
+		} else if f.is(firstOfEntry) {
+			senders[f.sender].entries++
+		}
+		if f.saw() {
+			looks = append(looks, target{f.userElseOrganisation(), f.subject})
+		}
+		if f.user == 0 {
+			continue
+		}
+		w := users[f.user]
+		if w == nil {
+			w = &userDay{user: f.user}
+			users[f.user] = w
+		}
+		w.organisation = max(w.organisation, f.organisation) // of several, the choice must not depend on the order of arrival
+		if !f.is(untimed) {
+			w.hours |= 1 << (f.minute / 60)
+		}
+		if isRefusal(f) {
+			refusals[f.user] = append(refusals[f.user], int(f.minute))
+		}
+	}
+	g.countLooks(looks, users)
+	g.users = make([]userDay, 0, len(users))
+	for _, w := range users {
+		slices.Sort(refusals[w.user])
+		w.burst = int32(densest(refusals[w.user], burst))
+		g.users = append(g.users, *w)
+	}
+	slices.SortFunc(g.users, func(a, b userDay) int { return cmp.Compare(a.user, b.user) })
+	for _, t := range senders {
+		g.senders = append(g.senders, *t)
+	}
+	return g
+}
+
+// countLooks counts the different subjects of each user, and the different users of each subject.
+func (g *daySummary) countLooks(looks []target, users map[key]*userDay) {
+	slices.SortFunc(looks, compareTargets)
+	looks = slices.Compact(looks)
+	count := 0
+	for i, look := range looks {
+		if w := users[look.user]; w != nil {
+			w.people++
+		}
+		count++
+		if i+1 < len(looks) && looks[i+1].subject == look.subject {
+			continue
+		}
+		if count >= leastSubjectUsers {
+			g.subjects = append(g.subjects, subjectDay{look.subject, count})
+		}
+		g.byUserCount = append(g.byUserCount, make([]int, max(count+1-len(g.byUserCount), 0))...)
+		g.byUserCount[count]++
+		count = 0
+	}
+}
+
+func isRefusal(f *fact) bool { return f.is(refused) && f.is(firstOfEntry) && !f.is(untimed) }
+
+// densest gives the largest number of these ascending minutes that lie within one span of time.
+func densest(minutes []int, span time.Duration) (most int) {
+	first := 0
+	for last, minute := range minutes {
+		for minute-minutes[first] > int(span.Minutes()) {
+			first++
+		}
+		most = max(most, last-first+1)
+	}
+	return most
+}

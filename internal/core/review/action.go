@@ -85,19 +85,19 @@ func (r *Remark) clean(faults *fhir.Faults) {
 }
 
 // record stores an action, and waits until the ledger has it.
-func (o *View) record(ctx context.Context, layout profiles.Layout, remark Remark, details ...fhir.Node) error {
-	if o.service.actionBytes() > int64(o.ledger.settings.MemoryBytes/2) {
+func (v *View) record(ctx context.Context, layout profiles.Layout, remark Remark, details ...fhir.Node) error {
+	if v.service.actionBytes() > int64(v.ledger.settings.MemoryBytes/2) {
 		return errFull
 	}
-	caller := o.reading.Caller
+	caller := v.reading.Caller
 	details = append(details, profiles.DetailOf(auditlog.NoteDetail, remark.Note), profiles.DetailOf(officerDetail, strings.TrimSpace(fhir.Printable(remark.Name))))
-	layout.RequestID, layout.Interaction, layout.Outcome = o.reading.RequestID, o.reading.Route, profiles.Success
+	layout.RequestID, layout.Interaction, layout.Outcome = v.reading.RequestID, v.reading.Route, profiles.Success
 	layout.Source, layout.Agents = auditlog.ClientDevice(caller.Client()), []fhir.Node{auditlog.Officer(caller.User)}
 	layout.Entities = []fhir.Node{profiles.EntityOf(profiles.InternalRole, fhir.Node{}, details...)}
-	if err := o.service.log.AppendOwn(ctx, caller.Tenant(), layout); err != nil {
+	if err := v.service.log.AppendOwn(ctx, caller.Tenant(), layout); err != nil {
 		return err
 	}
-	if err := o.refresh(ctx); !errors.Is(err, ErrBehind) { // it is stored, and will show
+	if err := v.refresh(ctx); !errors.Is(err, ErrBehind) { // it is stored, and will show
 		return err
 	}
 	return nil

@@ -15,18 +15,18 @@ type Chart struct {
 }
 
 // Chart gives a signal's chart.
-func (o *View) Chart(s Signal) (chart Chart) {
-	l, about := o.ledger, s.raised.about
+func (v *View) Chart(s Signal) (chart Chart) {
+	l, about := v.ledger, s.raised.about
 	if s.Rule == OddHours {
 		chart = Chart{make([]int, 24), make([]int, 24)}
-		for _, m := range o.evidence(s) {
+		for _, m := range v.evidence(s) {
 			if m.is(firstOfEntry) {
 				chart.Values[m.minute/60]++
 			}
 		}
 		l.withLock(func() {
 			for back := range store.Day(l.settings.HistoryDays) {
-				w, _ := l.summaryOf(s.Day-1-back, o.clearance).ofUser(about.user)
+				w, _ := l.summaryOf(s.Day-1-back, v.clearance).ofUser(about.user)
 				for hour := range chart.Usual {
 					chart.Usual[hour] += int(w.hours >> hour & 1)
 				}
@@ -36,7 +36,7 @@ func (o *View) Chart(s Signal) (chart Chart) {
 	}
 	l.withLock(func() {
 		for date := s.Day - ChartDays + 1; date <= s.Day; date++ {
-			chart.Values = append(chart.Values, l.figureOn(date, o.clearance, s.Rule, about))
+			chart.Values = append(chart.Values, l.figureOn(date, v.clearance, s.Rule, about))
 		}
 	})
 	if !s.Lapsed && s.Rule != Sample {

@@ -23,14 +23,14 @@ type Sender struct {
 }
 
 // Senders sums up a period for each sender, the silent ones first and then the busiest.
-func (o *View) Senders(period Period) []Sender {
-	l, today := o.ledger, o.Today()
+func (v *View) Senders(period Period) []Sender {
+	l, today := v.ledger, v.Today()
 	senders, active := map[uint16]*Sender{}, map[uint16][]store.Day{}
 	var dates []store.Day
 	l.withLock(func() { dates = l.dates(Always) })
 	for _, date := range dates {
 		l.withLock(func() {
-			for _, t := range l.summaryOf(date, o.clearance).senders {
+			for _, t := range l.summaryOf(date, v.clearance).senders {
 				s := senders[t.sender]
 				if s == nil {
 					s = &Sender{Name: l.senders[t.sender], Days: make([]int, ChartDays)}
@@ -89,14 +89,14 @@ type Seal struct {
 }
 
 // Seal checks the latest checkpoint. Checking the entries under it is for spoor verify.
-func (o *View) Seal(ctx context.Context) (state Seal, err error) {
-	if state.Signed, err = o.service.log.Checkpoint(ctx, o.reading.Caller); err != nil {
+func (v *View) Seal(ctx context.Context) (state Seal, err error) {
+	if state.Signed, err = v.service.log.Checkpoint(ctx, v.reading.Caller); err != nil {
 		return state, err
 	}
-	keys, keysErr := seal.ReadPublicKeys(o.service.config.Seal.PublicKeys)
+	keys, keysErr := seal.ReadPublicKeys(v.service.config.Seal.PublicKeys)
 	var openErr error
 	state.Checkpoint, openErr = keys.Open(state.Signed)
-	state.Sound = cmp.Or(o.sealErr, keysErr, openErr) == nil
+	state.Sound = cmp.Or(v.sealErr, keysErr, openErr) == nil
 	return state, nil
 }
 
@@ -144,12 +144,12 @@ func (t *Totals) add(s Signal, today store.Day) {
 func (t *Totals) Closed() int { return t.Signals - t.Waiting }
 
 // Totals counts a period's signals for each rule, and under "" for all together.
-func (o *View) Totals(period Period) map[Rule]*Totals {
-	totals, today := map[Rule]*Totals{"": {}}, o.Today()
+func (v *View) Totals(period Period) map[Rule]*Totals {
+	totals, today := map[Rule]*Totals{"": {}}, v.Today()
 	for _, rule := range Rules {
 		totals[rule] = new(Totals)
 	}
-	o.each(period, func(s Signal) bool {
+	v.each(period, func(s Signal) bool {
 		totals[s.Rule].add(s, today)
 		totals[""].add(s, today)
 		return true

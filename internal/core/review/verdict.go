@@ -63,8 +63,8 @@ func (l *ledger) verdictsOn(date store.Day, id string, s clearance) []Verdict {
 var ErrOwnSignal = &auth.Forbidden{Reason: "this signal is about your own access, so another officer must judge it"}
 
 // Judge records a verdict, and returns the signal with it.
-func (o *View) Judge(ctx context.Context, id string, outcome Outcome, remark Remark) (Signal, error) {
-	if err := o.reading.Caller.Require(scope.Review); err != nil {
+func (v *View) Judge(ctx context.Context, id string, outcome Outcome, remark Remark) (Signal, error) {
+	if err := v.reading.Caller.Require(scope.Review); err != nil {
 		return Signal{}, err
 	}
 	var faults fhir.Faults
@@ -76,25 +76,25 @@ func (o *View) Judge(ctx context.Context, id string, outcome Outcome, remark Rem
 		return Signal{}, faults
 	}
 	var own bool
-	o.ledger.withLock(func() { own = o.self.isUserIn(o.ledger.raisedByID(id, o.clearance)) })
+	v.ledger.withLock(func() { own = v.self.isUserIn(v.ledger.raisedByID(id, v.clearance)) })
 	if own {
 		return Signal{}, ErrOwnSignal
 	}
-	s, err := o.Signal(ctx, id)
+	s, err := v.Signal(ctx, id)
 	if err != nil {
 		return s, err
 	}
-	layout, open := profiles.Layout{Type: profiles.VerdictEvent, Action: "C"}, *o
+	layout, open := profiles.Layout{Type: profiles.VerdictEvent, Action: "C"}, *v
 	open.clearance = withoutConfidential
 	// The verdict would tell of a confidential entry if the signal rests on one, or is raised only with one.
 	if s.raised.confidential || open.find(id) == nil {
 		layout.Labels = []fhir.Coding{profiles.Restricted}
 	}
-	if err := o.record(ctx, layout, remark,
+	if err := v.record(ctx, layout, remark,
 		profiles.DetailOf(auditlog.SignalDetail, id), profiles.DetailOf(ruleDetail, string(s.Rule)), profiles.DetailOf(verdictDetail, string(outcome))); err != nil {
 		return s, err
 	}
-	if judged, err := o.Signal(ctx, id); err == nil {
+	if judged, err := v.Signal(ctx, id); err == nil {
 		s = judged
 	}
 	return s, nil

@@ -44,35 +44,35 @@ func (s *Service) Open(ctx context.Context, reading *auditlog.Reading, timeout t
 		return nil, err
 	}
 	f := s.reviewOf(reading.Caller.Tenant())
-	o := &View{service: s, tenant: f, ledger: f.ledger, reading: reading, entries: view, timeout: timeout}
+	v := &View{service: s, tenant: f, ledger: f.ledger, reading: reading, entries: view, timeout: timeout}
 	if view.HasConfidential() {
-		o.clearance = withConfidential
+		v.clearance = withConfidential
 	}
-	return o, o.refresh(ctx)
+	return v, v.refresh(ctx)
 }
 
-func (o *View) refresh(ctx context.Context) error {
-	o.sealErr = o.service.log.Seal(ctx, o.reading.Caller.Tenant()) // Seal reports a failure; what was sealed before can still be reviewed
-	err := o.service.catchUp(ctx, o.tenant, o.timeout)
-	o.ledger.withLock(func() {
-		o.self = o.ledger.usersKnownAs(aliasesOfOfficer(o.reading.Caller.User, o.reading.Caller.Aliases))
+func (v *View) refresh(ctx context.Context) error {
+	v.sealErr = v.service.log.Seal(ctx, v.reading.Caller.Tenant()) // Seal reports a failure; what was sealed before can still be reviewed
+	err := v.service.catchUp(ctx, v.tenant, v.timeout)
+	v.ledger.withLock(func() {
+		v.self = v.ledger.usersKnownAs(aliasesOfOfficer(v.reading.Caller.User, v.reading.Caller.Aliases))
 	})
 	return err
 }
 
 // Today is the date in the log's zone.
-func (o *View) Today() store.Day { return store.DayOf(fhir.InstantOf(time.Now()), o.ledger.zone) }
+func (v *View) Today() store.Day { return store.DayOf(fhir.InstantOf(time.Now()), v.ledger.zone) }
 
 // Horizon is the last day that is left out for lack of memory, or 0.
-func (o *View) Horizon() (date store.Day) {
-	o.ledger.withLock(func() { date = o.ledger.horizon })
+func (v *View) Horizon() (date store.Day) {
+	v.ledger.withLock(func() { date = v.ledger.horizon })
 	return date
 }
 
 // signalOf needs the ledger's lock.
-func (o *View) signalOf(date store.Day, r *raised) Signal {
-	s := Signal{ID: r.id, Rule: r.rule, Day: date, Figures: r.Figures, Verdicts: o.ledger.verdictsOn(date, r.id, o.clearance), raised: r, burst: o.ledger.settings.Burst}
-	if !o.entries.HasReviewNotes() {
+func (v *View) signalOf(date store.Day, r *raised) Signal {
+	s := Signal{ID: r.id, Rule: r.rule, Day: date, Figures: r.Figures, Verdicts: v.ledger.verdictsOn(date, r.id, v.clearance), raised: r, burst: v.ledger.settings.Burst}
+	if !v.entries.HasReviewNotes() {
 		for i := range s.Verdicts {
 			s.Verdicts[i].Note = ""
 		}
@@ -83,15 +83,15 @@ func (o *View) signalOf(date store.Day, r *raised) Signal {
 
 // each calls visit for the signals of a period without their names, the newest day first,
 // until it returns false. It leaves out the officer's own. It holds the ledger's lock for a day at a time.
-func (o *View) each(period Period, visit func(Signal) bool) {
+func (v *View) each(period Period, visit func(Signal) bool) {
 	var dates []store.Day
-	o.ledger.withLock(func() { dates = o.ledger.dates(period) })
+	v.ledger.withLock(func() { dates = v.ledger.dates(period) })
 	more := true
 	for i := len(dates) - 1; i >= 0 && more; i-- {
-		o.ledger.withLock(func() {
-			all := o.ledger.raisedOn(dates[i], o.clearance)
+		v.ledger.withLock(func() {
+			all := v.ledger.raisedOn(dates[i], v.clearance)
 			for j := 0; j < len(all) && more; j++ {
-				more = o.self.isUserIn(&all[j]) || visit(o.signalOf(dates[i], &all[j]))
+				more = v.self.isUserIn(&all[j]) || visit(v.signalOf(dates[i], &all[j]))
 			}
 		})
 	}
@@ -109,7 +109,7 @@ type Query struct {
 }
 
 // Signals returns a page of signals, the newest day first, and whether there are more.
-func (o *View) Signals(ctx context.Context, q Query) (page []Signal, more bool, err error) {
+func (v *View) Signals(ctx context.Context, q Query) (page []Signal, more bool, err error) {
 	var faults fhir.Faults
 	last, _, continues := parseID(q.After)
 	if continues {
@@ -123,7 +123,7 @@ func (o *View) Signals(ctx context.Context, q Query) (page []Signal, more bool, 
 	if faults != nil {
 		return nil, false, faults
 	}
-	o.each(q.Period, func(s Signal) bool {
+	v.each(q.Period, func(s Signal) bool {
 		if (continues && s.Day == last && s.ID <= q.After) || (q.Rule != "" && s.Rule != q.Rule) || (q.Waiting && !s.Waits()) {
 			return true
 		}
@@ -134,24 +134,24 @@ func (o *View) Signals(ctx context.Context, q Query) (page []Signal, more bool, 
 		return !more
 	})
 	if !q.Nameless {
-		err = o.name(ctx, page)
+		err = v.name(ctx, page)
 	}
 	return page, more, err
 }
 
 // Signal returns one signal, or store.ErrNotFound, also for one that this officer may not see.
-func (o *View) Signal(ctx context.Context, id string) (Signal, error) {
-	found := o.find(id)
+func (v *View) Signal(ctx context.Context, id string) (Signal, error) {
+	found := v.find(id)
 	if found == nil {
 		return Signal{}, store.ErrNotFound
 	}
-	err := o.name(ctx, found)
+	err := v.name(ctx, found)
 	return found[0], err
 }
 
-func (o *View) find(id string) (found []Signal) {
+func (v *View) find(id string) (found []Signal) {
 	if date, _, ok := parseID(id); ok {
-		o.each(Period{date, date}, func(s Signal) bool {
+		v.each(Period{date, date}, func(s Signal) bool {
 			if s.ID == id {
 				found = []Signal{s}
 			}
@@ -165,8 +165,8 @@ func (o *View) find(id string) (found []Signal) {
 const cachedNames, cachedNameBytes = 2048, 400
 
 // name reads from an entry of each signal whom it is about.
-func (o *View) name(ctx context.Context, signals []Signal) error {
-	l, unknown := o.ledger, map[int64][]*Signal{}
+func (v *View) name(ctx context.Context, signals []Signal) error {
+	l, unknown := v.ledger, map[int64][]*Signal{}
 	set := func(s *Signal, names Names) {
 		s.Names = names
 		if s.raised.about.user == 0 && s.Rule == ManyUsers {
@@ -183,7 +183,7 @@ func (o *View) name(ctx context.Context, signals []Signal) error {
 			}
 		}
 	})
-	return o.reading.At(ctx, o.entries, slices.Sorted(maps.Keys(unknown)), func(position int64, entry *auditlog.Entry) (bool, error) {
+	return v.reading.At(ctx, v.entries, slices.Sorted(maps.Keys(unknown)), func(position int64, entry *auditlog.Entry) (bool, error) {
 		event, parties, err := entry.Parsed()
 		if err != nil {
 			return false, err
@@ -225,9 +225,9 @@ func clip(text string) string {
 }
 
 // evidence gives copies of the facts that a signal rests on, in order of time.
-func (o *View) evidence(s Signal) (evidence []timedFact) {
-	o.ledger.withLock(func() {
-		e := o.ledger.evaluate(s.Day, o.clearance)
+func (v *View) evidence(s Signal) (evidence []timedFact) {
+	v.ledger.withLock(func() {
+		e := v.ledger.evaluate(s.Day, v.clearance)
 		evidence = e.run(s.Rule)[s.raised.about].evidence
 		if evidence == nil { // the signal has lapsed
 			evidence = e.gather(0, 0, s.Rule.concerns)[s.raised.about]
@@ -241,14 +241,14 @@ func (o *View) evidence(s Signal) (evidence []timedFact) {
 
 // Entries calls visit for a page of the entries that a signal rests on. The page is
 // chosen by time, and visited in sealed order.
-func (o *View) Entries(ctx context.Context, s Signal, skip, count int, visit func(*auditlog.Entry) error) error {
-	positions := positionsOf(o.evidence(s))
+func (v *View) Entries(ctx context.Context, s Signal, skip, count int, visit func(*auditlog.Entry) error) error {
+	positions := positionsOf(v.evidence(s))
 	positions = slices.Sorted(slices.Values(positions[min(skip, len(positions)):min(skip+count, len(positions))]))
-	return o.reading.At(ctx, o.entries, positions, func(_ int64, e *auditlog.Entry) (bool, error) { return true, visit(e) })
+	return v.reading.At(ctx, v.entries, positions, func(_ int64, e *auditlog.Entry) (bool, error) { return true, visit(e) })
 }
 
 // Draw tells which checkpoint drew a signal of the rule Sample.
-func (o *View) Draw(s Signal) (draw Draw) {
-	o.ledger.withLock(func() { draw, _ = o.ledger.drawFor(s.Day) })
+func (v *View) Draw(s Signal) (draw Draw) {
+	v.ledger.withLock(func() { draw, _ = v.ledger.drawFor(s.Day) })
 	return draw
 }

@@ -87,13 +87,13 @@ func (l *ledger) applyWatch(change *WatchChange) {
 const RemovalsShown = 90
 
 // WatchList returns who is on the list now, and who was lately taken off it. In each the latest change comes first.
-func (o *View) WatchList() (watched, removed []Watch, err error) {
-	if err := o.reading.Caller.Require(scope.Review); err != nil {
+func (v *View) WatchList() (watched, removed []Watch, err error) {
+	if err := v.reading.Caller.Require(scope.Review); err != nil {
 		return nil, nil, err
 	}
 	recent := time.Now().AddDate(0, 0, -RemovalsShown)
-	o.ledger.withLock(func() {
-		for _, watches := range o.ledger.watches {
+	v.ledger.withLock(func() {
+		for _, watches := range v.ledger.watches {
 			for _, w := range watches {
 				if w.Removal == nil {
 					watched = append(watched, w)
@@ -112,18 +112,18 @@ func (o *View) WatchList() (watched, removed []Watch, err error) {
 const WatchedBefore = 30
 
 // Watch puts a subject on the list. Looks from the date since on become signals.
-func (o *View) Watch(ctx context.Context, subject profiles.Subject, since string, remark Remark) error {
-	if err := o.reading.Caller.Require(scope.Review); err != nil {
+func (v *View) Watch(ctx context.Context, subject profiles.Subject, since string, remark Remark) error {
+	if err := v.reading.Caller.Require(scope.Review); err != nil {
 		return err
 	}
-	period, err := ParsePeriod(cmp.Or(since, DateOf(o.Today()-WatchedBefore)), "")
+	period, err := ParsePeriod(cmp.Or(since, DateOf(v.Today()-WatchedBefore)), "")
 	if err != nil {
 		return err
 	}
 	var faults fhir.Faults
 	text := subjectText(subject)
 	remark.clean(&faults)
-	if period.Since > o.Today() {
+	if period.Since > v.Today() {
 		faults.Add("since", fhir.IssueValue, "must not be in the future")
 	}
 	if subject.Value+subject.Literal == "" || len(text) > 1000 || text != fhir.Printable(text) {
@@ -132,12 +132,12 @@ func (o *View) Watch(ctx context.Context, subject profiles.Subject, since string
 	if faults != nil {
 		return faults
 	}
-	return o.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "C"}, remark, profiles.DetailOf(watchedDetail, text), profiles.DetailOf(sinceDetail, DateOf(period.Since)))
+	return v.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "C"}, remark, profiles.DetailOf(watchedDetail, text), profiles.DetailOf(sinceDetail, DateOf(period.Since)))
 }
 
 // Unwatch ends the watch that an entry began. The signals that it has raised stay.
-func (o *View) Unwatch(ctx context.Context, entryID, officerName string) error {
-	list, _, err := o.WatchList()
+func (v *View) Unwatch(ctx context.Context, entryID, officerName string) error {
+	list, _, err := v.WatchList()
 	if err != nil {
 		return err
 	}
@@ -146,10 +146,10 @@ func (o *View) Unwatch(ctx context.Context, entryID, officerName string) error {
 		return store.ErrNotFound
 	}
 	details := []fhir.Node{profiles.DetailOf(watchedDetail, list[at].Subject)}
-	for _, alias := range o.reading.Caller.Aliases {
+	for _, alias := range v.reading.Caller.Aliases {
 		details = append(details, profiles.DetailOf(aliasDetail, strings.TrimSpace(fhir.Printable(alias))))
 	}
-	return o.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "D"}, Remark{Name: officerName}, details...)
+	return v.record(ctx, profiles.Layout{Type: profiles.WatchEvent, Action: "D"}, Remark{Name: officerName}, details...)
 }
 
 // ParseSubject reads what an officer typed: a number of a kind such as BSN, system|value,

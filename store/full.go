@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"iter"
 )
 
@@ -43,7 +44,7 @@ func Full(log Log) (FullLog, error) {
 	if full, ok := log.(FullLog); ok {
 		return full, nil
 	}
-	return wrapped{Log: log}, nil
+	return nil, fmt.Errorf("a %T cannot do all that the server needs of a log; see store.FullLog", log)
 }
 
 // ByEntry collects the result of FullLog.Lookup into that of Entries.Histories.

@@ -27,12 +27,12 @@ type refusingStore struct {
 }
 
 func (s refusingStore) Tenant(ctx context.Context, name string) (store.Log, error) {
-	log, err := s.Store.Tenant(ctx, name)
+	log, err := store.OpenFull(ctx, s.Store, name)
 	return refusingLog{log, s.refuse}, err
 }
 
 type refusingLog struct {
-	store.Log
+	store.FullLog
 	refuse func(body string) error
 }
 
@@ -45,7 +45,7 @@ func (l refusingLog) Append(ctx context.Context, entries []store.Entry) ([]bool,
 			return nil, err
 		}
 	}
-	return l.Log.Append(ctx, entries)
+	return l.FullLog.Append(ctx, entries)
 }
 
 // startRefusing runs a server on a refusingStore, with the settings of an ordinary one.

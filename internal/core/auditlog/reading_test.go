@@ -119,12 +119,12 @@ type gated struct {
 }
 
 type gatedLog struct {
-	store.Log
+	store.FullLog
 	*gated
 }
 
 func (g *gated) Tenant(ctx context.Context, name string) (store.Log, error) {
-	log, err := g.Store.Tenant(ctx, name)
+	log, err := store.OpenFull(ctx, g.Store, name)
 	return gatedLog{log, g}, err
 }
 
@@ -132,7 +132,7 @@ func (g gatedLog) Append(ctx context.Context, entries []store.Entry) ([]bool, er
 	if err := g.before(len(entries)); err != nil {
 		return nil, err
 	}
-	return g.Log.Append(ctx, entries)
+	return g.FullLog.Append(ctx, entries)
 }
 
 func gatedLogOn(t *testing.T, settings Settings, before func(int) error) (*auditlog.Log, *metrics.Metrics, *auth.Caller) {

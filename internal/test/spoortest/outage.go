@@ -27,12 +27,12 @@ type flakyStore struct {
 }
 
 func (s flakyStore) Tenant(ctx context.Context, name string) (store.Log, error) {
-	log, err := s.Store.Tenant(ctx, name)
+	log, err := store.OpenFull(ctx, s.Store, name)
 	return flakyLog{log, s.outage}, err
 }
 
 type flakyLog struct {
-	store.Log
+	store.FullLog
 	outage *Outage
 }
 
@@ -41,7 +41,7 @@ func (l flakyLog) Append(ctx context.Context, entries []store.Entry) ([]bool, er
 		l.outage.Refused.Add(1)
 		return nil, store.ErrUnavailable
 	}
-	return l.Log.Append(ctx, entries)
+	return l.FullLog.Append(ctx, entries)
 }
 
 // Listeners gives the addresses of the sockets that the receivers opened, in that order.

@@ -1,6 +1,8 @@
 package trim
 
 import (
+	"strings"
+
 	"spoor/fhir"
 	"spoor/profiles"
 )
@@ -38,6 +40,9 @@ func peopleIn(parties profiles.Parties, subject fhir.Identifier, layout bool) pe
 	for i := range parties {
 		p, standing := &parties[i], all.standings[i]
 		r := relationOf(p, standing, layout)
+		if r == professional && isKnownOnlyAsCitizen(p, subject) {
+			r = privatePerson
+		}
 		all.relations[i] = r
 		someoneElse := standing == profiles.Stranger || standing == profiles.Entangled
 		if someoneElse || (r == self && p.Contained.Get("contact") != nil && p.Type == "Patient") {
@@ -75,6 +80,13 @@ func relationOf(p *profiles.Party, standing profiles.Standing, layout bool) rela
 		return unrelated
 	}
 	return [...]relation{profiles.NoPerson: systemActor, profiles.Professional: professional, profiles.Private: privatePerson}[p.Capacity()]
+}
+
+// isKnownOnlyAsCitizen reports whether a user's id is a bare BSN or INSZ, as a portal that sends
+// ATNA gives it, and nothing says that they are a professional.
+func isKnownOnlyAsCitizen(p *profiles.Party, subject fhir.Identifier) bool {
+	return p.Type == "" && len(p.Identifiers) == 1 && p.Identifiers[0].System == "" && p.Identifiers[0].Value != subject.Value &&
+		strings.Trim(p.Identifiers[0].Value, digits) == "" && isNationalNumber(p.Identifiers[0].Value)
 }
 
 // isInternal reports whether a party is for the organisation's eyes only: an entity

@@ -101,6 +101,8 @@ func TestAViewKeepsWhoDidWhatAndNothingOfOthers(t *testing.T) {
 			[]string{"110153"}, []string{"192.0.2.77", "thuis.example"}},
 		"a parent's reference and login go": {actedOn("", `{"who":{"reference":"RelatedPerson/m-77","display":"Bea Ander"},"altId":"bea","requestor":true}`),
 			[]string{"Bea Ander", `"type":"RelatedPerson"`}, []string{"m-77", `"bea"`}},
+		"a user with a bare BSN is a private person": {actedOn("", `{"who":{"identifier":{"value":"`+bob+`"}},"name":"Bea Ander","network":{"address":"thuis.example"},"requestor":true}`),
+			[]string{"Bea Ander"}, []string{bob, "thuis.example"}},
 		"a parent of two children shows nothing of the other": {actedOn(Edit(t, mother, ann, bob), byActor), []string{"Bea Ander"}, []string{bob}},
 		"a doctor keeps a professional number that would pass for a BSN, and loses a private one": {
 			actedOn(`{"resourceType":"Practitioner","id":"actor","identifier":[{"system":"`+profiles.UZI+`","value":"999990020"},{"system":"`+profiles.INSZ+`","value":"1"},`+

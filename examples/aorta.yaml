@@ -12,14 +12,14 @@ tls:
 
 tenants:
   - name: zorg
-    require_aorta_profile: true         # also of entries that do not declare it
-    retention: P15Y                     # an AORTA entry never goes before five years
+    require_aorta_profile: true         # also for entries that do not declare it
+    retention: P15Y                     # an AORTA entry is always kept for at least five years
 
 issuers:
   - issuer: https://as.example.org/aorta                    # its keys are found by discovery
     audience: urn:oid:2.16.840.1.113883.2.4.6.6.90000001    # this log's application id
     token_type: aorta-at+JWT
-    scopes: [patient/AuditEvent.read, system/AuditEvent.write]   # the most that it may grant
+    scopes: [patient/AuditEvent.read, system/AuditEvent.write]   # other scopes in its tokens are ignored
 
 digid:
   certificates: [/etc/spoor/digid.pem]  # a citizen's token then needs a DigiD assertion

@@ -5,15 +5,15 @@ data: /var/lib/spoor
 
 tenants:
   - name: gemeente
-    retention: P10Y                     # for entries without a bewaartermijn
+    retention: P10Y                     # for entries without a bewaartermijn, such as logged reads
 purge:
   every: 24h
 
 clients:
   - id: vergunningen
     secret: file:/etc/spoor/vergunningen
-    autorisaties: true                  # only while Open Zaak has an application with this client id
-    scopes: [bewerking/create:confidential, bewerking/read:normal, bewerking/update:normal]   # never more, also not with heeftAlleAutorisaties
+    autorisaties: true                  # allowed only while Open Zaak has an application with this client id
+    scopes: [bewerking/create:confidential, bewerking/read:normal, bewerking/update:normal]   # its maximum, even with heeftAlleAutorisaties
   - id: mijn-gemeente
     secret: file:/etc/spoor/mijn-gemeente
     scopes: [inzage/read:normal]
@@ -27,7 +27,7 @@ notificaties:
   url: https://api.gemeente.example.org/notificaties/api/v1
   client_id: spoor                      # needs notificaties.consumeren and notificaties.publiceren
   secret: file:/etc/spoor/zgw
-  authorization: file:/etc/spoor/callback   # what notifications to Spoor must carry
+  authorization: file:/etc/spoor/callback   # the Authorization header that notifications to Spoor must have
   publish: verwerkingsacties
 
 console:

@@ -4,9 +4,9 @@ data: /var/lib/spoor
 
 issuers:
   - issuer: https://keycloak.example.org/realms/voorbeeld
-    audience: spoor                             # the client that stands for Spoor's APIs
+    audience: spoor                             # the Keycloak client that represents Spoor's APIs
     scope_claim: resource_access.spoor.roles    # the roles of that client are Spoor's scopes
-    scopes: [system/AuditEvent.write, system/AuditEvent.read]   # the most that it may grant
+    scopes: [system/AuditEvent.write, system/AuditEvent.read]   # other scopes in its tokens are ignored
 
 console:
   issuer: https://keycloak.example.org/realms/voorbeeld

@@ -9,12 +9,12 @@ seal:                                   # the same files on every instance
 
 tenants:
   - {name: wonen, magda_client_ids: [wonen-dossiers], retention: P10Y}
-  - {name: werk, magda_client_ids: [werk-loket, werk-batch]}
+  - {name: werk, magda_client_ids: [werk-loket, werk-batch], retention: P10Y}
 
 issuers:
   - issuer: https://login.example.org/op
     audience: auditregister
-    tenants: [wonen, werk]              # a token names one in its tenant claim, or its client does below
+    tenants: [wonen, werk]              # a token's tenant claim, or its entry under clients, says which
     scopes: [system/AuditEvent.write, system/AuditEvent.read, spoor/confidential]
 
 clients:

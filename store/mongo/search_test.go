@@ -102,11 +102,12 @@ func TestTheServerFiltersAndSeesNoNumber(t *testing.T) {
 func TestWhoseEntriesAreFoundIsDecidedByTheKeyAndNotByATerm(t *testing.T) {
 	t.Parallel()
 	var w wire
-	_, l := openLog(t, testenv.MongoURI(t), w.monitor())
+	uri := testenv.MongoURI(t)
+	_, l := openLog(t, uri, w.monitor())
 	failed := []fhir.Node{fhir.Text("outcome", "8")}
 	ids := storetest.Add(t, l, storetest.Spec{Patients: []string{ann}, Members: failed}, storetest.Spec{Patients: []string{"999990019"}, Members: failed})
 	about := store.About(fhir.Identifier{System: profiles.BSN, Value: ann})
-	testenv.Must(l.entries.driver.UpdateByID(t.Context(), ids[1].String(), where("$push", where("terms", l.hasher.term(about)))))(t)
+	testenv.Must(beside(t, uri).Collection("entries").UpdateByID(t.Context(), ids[1].String(), where("$push", where("terms", l.hasher.term(about)))))(t)
 	testenv.Equal(t, "with a filter that has a key too", storetest.Find(t, l, store.Query{Filter: store.And{store.Equals(store.ByOutcome, "8"), about}}), ids[:1])
 	w.take()
 	testenv.Equal(t, "alone", storetest.Find(t, l, store.Query{Filter: about}), ids[:1])

@@ -22,7 +22,7 @@ type Block struct {
 	// time of all.
 	fences    [len(store.Times{})][]fhir.Instant
 	pages     [orderSection]uint16 // how many each section of terms has
-	checksums map[PageID]uint32    // nil in stored format 2
+	checksums map[PageID]uint32
 }
 
 var identities atomic.Uint64
@@ -30,24 +30,13 @@ var identities atomic.Uint64
 // ParseBlock reads the header of the block that starts at a position. It gives a Block even
 // with an error, but only its Range may then be called.
 func ParseBlock(start int64, header []byte) (*Block, error) {
-	in := input{rest: header}
-	if sum := in.checksum(); in.failed || sum != headerChecksum(start, in.rest) {
-		return &Block{start: start}, ErrDamaged
+	in, b := input{rest: header}, &Block{identity: identities.Add(1), start: start}
+	sum := in.checksum()
+	if in.failed || sum != headerChecksum(start, in.rest) {
+		return b, ErrDamaged
 	}
-	checksums := in.pageChecksums()
-	if in.failed {
-		return &Block{start: start}, ErrDamaged
-	}
-	b, err := ParseFormat2Block(start, in.rest)
-	b.checksums = checksums
-	return b, err
-}
-
-// ParseFormat2Block is ParseBlock for stored format 2, whose blocks are the same except that
-// they have no checksums.
-func ParseFormat2Block(start int64, header []byte) (*Block, error) {
-	in := input{rest: header}
-	b := &Block{identity: identities.Add(1), start: start, span: in.number(MaxSpan)}
+	b.checksums = in.pageChecksums()
+	b.span = in.number(MaxSpan)
 	b.entries = in.number(b.span)
 	for field := 0; field < len(b.fences) && b.entries > 0; field++ {
 		b.fences[field] = make([]fhir.Instant, b.orderPages()+1)

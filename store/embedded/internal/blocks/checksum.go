@@ -55,5 +55,5 @@ func (in *input) pageChecksums() map[PageID]uint32 {
 // intact reports whether a page is the one that the block's header names.
 func (b *Block) intact(id PageID, page []byte) bool {
 	sum, listed := b.checksums[id]
-	return b.checksums == nil || (listed && sum == checksumOf(page))
+	return listed && sum == checksumOf(page)
 }

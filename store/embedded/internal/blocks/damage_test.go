@@ -121,10 +121,17 @@ func (s *specimen) searchFailsOrIsRight(t *testing.T, block *Block, read Pages) 
 	}
 }
 
-// searchForgery ignores the checksums, as if someone had made them fit. Only verification can
+// searchForgery makes the checksums fit the damage, as a forger would. Only verification can
 // tell that the answers are then wrong, but nothing may panic or hang.
 func searchForgery(s stored) {
-	block, err := parseWithoutChecksums(s)
+	in, sums := input{rest: s.header}, map[PageID]uint32{}
+	in.checksum()
+	in.pageChecksums()
+	for id, page := range s.pages {
+		sums[id] = checksumOf(page)
+	}
+	s.header = withChecksums(s.start, sums, in.rest)
+	block, err := ParseBlock(s.start, s.header)
 	if err != nil {
 		return
 	}
@@ -133,11 +140,4 @@ func searchForgery(s stored) {
 		_, _ = q.ask([]Part{{Run: block}}, s.read, cache)
 	}
 	_, _ = NewChecker().OfBlock(block, s.header, nil, s.read)
-}
-
-func parseWithoutChecksums(s stored) (*Block, error) {
-	in := input{rest: s.header}
-	in.bytes(checksumSize)
-	in.pageChecksums()
-	return ParseFormat2Block(s.start, in.rest)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"spoor/store/internal/oldformat"
 )
 
 // Copy puts all of one log into another, with its ids, versions, tree, notes
@@ -28,13 +30,8 @@ func Copy(ctx context.Context, from, to Log, progress func(entries int)) error {
 			return fmt.Errorf("copy the tree: %w", err)
 		}
 	}
-	for note, err := range from.AllNotes(ctx) {
-		if err == nil {
-			_, err = to.Remember(ctx, note)
-		}
-		if err != nil {
-			return err
-		}
+	if err := copyNotes(ctx, from, to); err != nil {
+		return fmt.Errorf("copy the notes: %w", err)
 	}
 	if values, has := from.(Values); has {
 		for value, err := range values.AllValues(ctx, "") {
@@ -44,6 +41,27 @@ func Copy(ctx context.Context, from, to Log, progress func(entries int)) error {
 			if err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+// copyNotes turns the counters of an earlier format into values on the way.
+func copyNotes(ctx context.Context, from, to Log) error {
+	counters := oldformat.Counters{}
+	for note, err := range from.AllNotes(ctx) {
+		if err != nil {
+			return err
+		}
+		if oldformat.IsObsolete(note.Name) {
+			counters.Add(note.Name, note.Value)
+		} else if _, err := to.Remember(ctx, note); err != nil {
+			return err
+		}
+	}
+	for name, count := range counters {
+		if err := overwriteValue(ctx, to, name, count); err != nil {
+			return err
 		}
 	}
 	return nil

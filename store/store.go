@@ -14,9 +14,9 @@ import (
 )
 
 // FormatVersion is the version of the stored format that this code writes. It
-// covers the layout in each store, the leaf hash, and how an Index derives
-// search keys from an entry.
-const FormatVersion = 2
+// covers the layout in each store, the leaf hash, and how an Index is derived from
+// an entry. Opening a log in an earlier format to write derives every Index again.
+const FormatVersion = 3
 
 // Errors that callers tell apart with errors.Is.
 var (

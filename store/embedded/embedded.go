@@ -99,9 +99,16 @@ func syncDir(fs vfs.FS, dir string) error {
 	return errors.Join(handle.Sync(), handle.Close())
 }
 
-// Tenant implements store.Store.
+// Tenant implements store.Store. It migrates a log in an earlier format, unless the
+// store is open to read only.
 func (s *Store) Tenant(ctx context.Context, name string) (store.Log, error) {
-	return s.open(ctx, name)
+	l, err := s.open(ctx, name)
+	if err != nil {
+		return nil, err
+	} else if l.outdated != nil {
+		return &oldLog{Log: l, found: map[store.Key][]subjectRow{}}, nil
+	}
+	return l, nil
 }
 
 func (s *Store) open(ctx context.Context, name string) (*Log, error) {

@@ -11,25 +11,30 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"spoor/store"
+	"spoor/store/internal/oldformat"
 )
 
-// Stored format 1 had a row under tagSubject for every search key, a row under
-// tagTimeOfFormat1 for times, and no blocks. All else is the same.
+// A migration drops everything that an earlier format derived from the entries, and
+// derives it again. Bodies, ids, versions and the tree are the same in every format.
 const (
+	// tagTimeOfFormat1 had a row for each time of each entry.
 	tagTimeOfFormat1 = 't'
 	// tagMigration is there until a migration is complete. Its value is the key of
 	// the last body that has its new rows.
 	tagMigration = 'm'
 )
 
-var currentFormat = []byte(strconv.Itoa(store.FormatVersion))
+var (
+	derivedTags   = []byte{tagSubject, tagTimeOfFormat1, tagBlock, tagPage, tagGone}
+	currentFormat = []byte(strconv.Itoa(store.FormatVersion))
+)
 
 // start marks a new log, refuses a newer format and migrates an earlier one. A log
 // that is open to read only stays as it is.
 func (l *Log) start(ctx context.Context, tenant string) error {
 	readOnly := l.store.options.ReadOnly
 	stored, err := get(l.db, []byte{tagFormat})
-	isNew, isOld := errors.Is(err, store.ErrNotFound), string(stored) == "1"
+	isNew, isOld := errors.Is(err, store.ErrNotFound), oldformat.Is(string(stored))
 	if isNew {
 		err = nil
 	} else if err == nil && !isOld {
@@ -41,9 +46,10 @@ func (l *Log) start(ctx context.Context, tenant string) error {
 	switch {
 	case err != nil:
 	case isOld && readOnly:
-		l.outdated = fmt.Errorf("the log of tenant %q is in stored format 1: %w", tenant, store.ErrOldIndex)
+		l.outdated = fmt.Errorf("the log of tenant %q is in stored format %s: %w", tenant, stored, store.ErrOldIndex)
+		return nil
 	case isOld:
-		err = l.beginMigration()
+		err = l.beginMigration(ctx)
 	case isNew && !readOnly:
 		err = l.db.Set([]byte{tagFormat}, currentFormat, pebble.Sync)
 	}
@@ -65,27 +71,38 @@ func (l *Log) start(ctx context.Context, tenant string) error {
 	return nil
 }
 
-// OldIndex implements store.Outdating.
-func (l *Log) OldIndex() error { return l.outdated }
-
-// beginMigration drops what format 1 derived from the entries. From then on the
-// earlier Spoor refuses the log.
-func (l *Log) beginMigration() (err error) {
-	if err := l.store.checkRoom(); err != nil {
-		return err
-	}
+// beginMigration sets the new format, drops what was derived and turns the counters
+// into values, all in one batch. From then on an earlier Spoor refuses the log.
+func (l *Log) beginMigration(ctx context.Context) (err error) {
 	batch := l.db.NewBatch()
 	defer closeInto(batch, &err)
 	set(batch, []byte{tagFormat}, currentFormat)
 	set(batch, []byte{tagMigration}, []byte{tagBody})
-	return errors.Join(
-		batch.DeleteRange([]byte{tagSubject}, []byte{tagSubject + 1}, nil),
-		batch.DeleteRange([]byte{tagTimeOfFormat1}, []byte{tagTimeOfFormat1 + 1}, nil),
-		batch.Commit(pebble.Sync))
+	for _, tag := range derivedTags {
+		removeRange(batch, []byte{tag}, []byte{tag + 1})
+	}
+	counters := oldformat.Counters{}
+	for _, prefix := range oldformat.NotePrefixes {
+		lower, upper := noteKey(prefix), noteKey(oldformat.NotePrefixEnd(prefix))
+		removeRange(batch, lower, upper)
+		if err := scan(ctx, l.db, lower, upper, func(key, value []byte) error {
+			counters.Add(string(key[1:]), string(value))
+			return nil
+		}); err != nil {
+			return err
+		}
+	}
+	for name, count := range counters {
+		setValue(batch, name, count)
+	}
+	if err := l.store.checkRoom(); err != nil {
+		return err
+	}
+	return batch.Commit(pebble.Sync)
 }
 
-// migrate builds the subjects' rows and then the blocks. Both note how far they are
-// in the batches that they write, so after a kill it goes on from there.
+// migrate builds the subjects' rows and then the blocks. Each batch also records how far
+// the step has come, so after a kill the next start goes on from there.
 func (l *Log) migrate(ctx context.Context, done []byte) error {
 	l.logger.Info("migrating the log", "format", store.FormatVersion, "positions", l.next)
 	told := time.Now()

@@ -9,6 +9,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"spoor/store"
+	"spoor/store/internal/oldformat"
 )
 
 // Image is a log from another store, which may be written to while it is read. That needs
@@ -91,15 +92,24 @@ func (r *restoration) flushIfFull() error {
 	return errors.Join(full.Commit(pebble.NoSync), full.Close())
 }
 
+// addNotesAndValues turns the counters of an earlier format into values on the way.
 func (r *restoration) addNotesAndValues(image Image) error {
+	counters := oldformat.Counters{}
 	for note, err := range image.Notes {
 		if err != nil {
 			return err
+		}
+		if oldformat.IsObsolete(note.Name) {
+			counters.Add(note.Name, note.Value)
+			continue
 		}
 		set(r.batch, noteKey(note.Name), []byte(note.Value))
 		if err := r.flushIfFull(); err != nil {
 			return err
 		}
+	}
+	for name, count := range counters {
+		setValue(r.batch, name, count)
 	}
 	if image.Values == nil {
 		return nil

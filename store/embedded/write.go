@@ -22,7 +22,7 @@ type Log struct {
 	db        *pebble.DB
 	compactor *compactor
 	logger    *slog.Logger
-	// outdated, unless nil, tells that the log is open to read only, in an earlier format.
+	// outdated is what OldIndex returns; see oldLog.
 	outdated error
 
 	// writing is held from a write's checks until Pebble and the index show
@@ -86,9 +86,10 @@ func (l *Log) apply(batch *pebble.Batch, fill func(*pebble.Batch) (change, error
 	return nil
 }
 
-// set and remove drop an error that only an indexed batch can give.
-func set(batch *pebble.Batch, key, value []byte) { _ = batch.Set(key, value, nil) }
-func remove(batch *pebble.Batch, key []byte)     { _ = batch.Delete(key, nil) }
+// set, remove and removeRange drop an error that only an indexed batch can give.
+func set(batch *pebble.Batch, key, value []byte)           { _ = batch.Set(key, value, nil) }
+func remove(batch *pebble.Batch, key []byte)               { _ = batch.Delete(key, nil) }
+func removeRange(batch *pebble.Batch, lower, upper []byte) { _ = batch.DeleteRange(lower, upper, nil) }
 
 // put gives the keys and values of a version that is its entry's latest.
 func put(write func(key, value []byte), entry *store.Entry, packed []byte, serial, position int64) blocks.Row {

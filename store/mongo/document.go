@@ -35,7 +35,7 @@ type seal struct {
 	// The last two are taken away when the version has its position.
 	Unsealed bool `bson:"unsealed,omitempty"`
 	// Since is a size that the tree had before the version was stored, so no earlier
-	// segment can hold it. Format 1 has none.
+	// segment can hold it. A version from format 1 has none.
 	Since *int64 `bson:"since,omitempty"`
 }
 
@@ -83,7 +83,7 @@ type search struct {
 	Stored   fhir.Instant `bson:"stored"`
 	Own      fhir.Instant `bson:"own"` // Recorded for the log's own entries, else fhir.Dawn
 	Secrecy  secrecy      `bson:"secrecy"`
-	Sole     bool         `bson:"sole"`
+	Sole     bool         `bson:"whole"` // not "sole": see inOldFormats
 
 	Keys  []string `bson:"keys"`  // hashed; see hasher
 	Terms []int64  `bson:"terms"` // the hash of each store.Has that the entry matches

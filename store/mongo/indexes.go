@@ -15,9 +15,9 @@ import (
 // The indexes that orderIndex does not name. The last two are sparse: they hold only
 // the documents that have their field, which in a healthy log is almost none.
 const (
-	idIndex      = "_id_"
-	waitingIndex = "waiting"  // the versions that wait to be sealed
-	format1Index = "format_1" // the entries that wait to be migrated
+	idIndex        = "_id_"
+	waitingIndex   = "waiting"    // the versions that wait to be sealed
+	toMigrateIndex = "to_migrate" // the entries that wait to be migrated
 )
 
 // index is the definition of an ascending index.
@@ -28,8 +28,8 @@ type index struct {
 }
 
 var (
-	waiting = index{waitingIndex, []string{"unsealed"}, true}
-	format1 = index{format1Index, []string{onlyInFormat1}, true}
+	waiting   = index{waitingIndex, []string{"unsealed"}, true}
+	toMigrate = index{toMigrateIndex, []string{inOldFormats}, true}
 )
 
 // orderIndex gives the index that has all entries, or those of each key, in the order
@@ -50,7 +50,7 @@ func orderIndex(keyed bool, by store.Field) index {
 
 // wantedIndexes gives the indexes of today's format.
 func (l *Log) wantedIndexes() map[*collection][]index {
-	entries := []index{waiting, format1}
+	entries := []index{waiting, toMigrate}
 	for _, axis := range store.Axes {
 		entries = append(entries, orderIndex(false, axis), orderIndex(true, axis))
 	}
@@ -89,7 +89,8 @@ func (c *collection) ensureIndexes(ctx context.Context, wanted ...index) error {
 	for attempt := 0; ; attempt++ {
 		listing, cancel := context.WithTimeout(ctx, callTimeout)
 		present, err := c.indexes(listing)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return err
 		}
 		var missing []mongo.IndexModel

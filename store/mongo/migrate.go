@@ -12,28 +12,35 @@ import (
 	"go.mongodb.org/mongo-driver/v2/mongo"
 
 	"spoor/store"
+	"spoor/store/internal/oldformat"
 )
 
-// Stored format 1 had readable keys, no terms and other indexes. The migration derives
-// each entry's search fields again, and in the same update takes away a field that
-// only format 1 has. So format1Index is the list of what is left to do: any number
-// of instances can work through it, and after a kill the next start goes on.
-const onlyInFormat1 = "confidential"
+// A migration derives each entry's search fields again, and in the same update removes
+// the field inOldFormats. The sparse index on that field thus lists what is left to do:
+// any number of instances can work through it, and after a kill the next start goes on.
+//
+// The field is where formats 1 and 2 kept store.Index.Sole. Today's format gives that
+// another name, so a flag that was set by earlier rules is never taken for one of today.
+const inOldFormats = "sole"
 
-// The indexes of format 1.
+// What format 1 had, and a log in that format is still searched and verified by.
 const (
+	onlyInFormat1   = "confidential"
 	format1Keys     = "keys_start"
 	format1Unsealed = "unsealed"
 )
 
-var notMigrated = selection{index: format1Index, filter: where(onlyInFormat1, where("$exists", true)), limit: 200}
+// oldIndexes are the indexes of entries that only earlier formats had.
+var oldIndexes = []string{format1Keys, format1Unsealed, "start", "end", "recorded", "stored", "format_1"}
+
+var notMigrated = selection{index: toMigrateIndex, filter: where(inOldFormats, where("$exists", true)), limit: 200}
 
 // OldIndex implements store.Outdating.
-func (l *Log) OldIndex() error { return l.outdated }
+func (l *Log) OldIndex() error { return l.oldIndex }
 
 // prepare brings a log to today's format, with all its indexes.
 func (l *Log) prepare(ctx context.Context, format *formatDocument) error {
-	if format.Format == "1" || format.Migrating {
+	if oldformat.Is(format.Format) || format.Migrating {
 		if err := l.migrate(ctx); err != nil {
 			return fmt.Errorf("migrate to stored format %d: %w", store.FormatVersion, err)
 		}
@@ -89,8 +96,8 @@ func (l *Log) migrate(ctx context.Context) error {
 	return nil
 }
 
-// beginMigration marks the log, after which an earlier Spoor refuses to open it, and
-// drops the indexes that would slow the migration down.
+// beginMigration marks the log, after which an earlier Spoor refuses to open it.
+// It then does all that need not be done for each entry. Every step is safe to repeat.
 func (l *Log) beginMigration(ctx context.Context) error {
 	if err := l.makeSecret(ctx); err != nil {
 		return err
@@ -99,20 +106,49 @@ func (l *Log) beginMigration(ctx context.Context) error {
 		return err
 	}
 	begun := formatDocument{Format: strconv.Itoa(store.FormatVersion), Tenant: l.tenant, Migrating: true}
-	if _, err := l.notes.update(ctx, change(bson.D{{Key: "_id", Value: formatNote}, {Key: "value", Value: "1"}}, where("$set", begun))); err != nil {
+	if _, err := l.notes.update(ctx, change(bson.D{{Key: "_id", Value: formatNote}, {Key: "value", Value: where("$in", oldformat.Formats)}}, where("$set", begun))); err != nil {
 		return err
 	}
-	if err := l.entries.dropIndexes(ctx, format1Keys, format1Unsealed, "start", "end", "recorded", "stored"); err != nil {
+	if err := l.entries.dropIndexes(ctx, oldIndexes...); err != nil {
 		return err
 	}
 	if err := l.versions.dropIndexes(ctx, format1Unsealed); err != nil {
 		return err
 	}
-	return l.entries.ensureIndexes(ctx, format1)
+	if err := l.migrateCounters(ctx); err != nil {
+		return err
+	}
+	return l.entries.ensureIndexes(ctx, toMigrate)
 }
 
-// migrateLate takes on what an instance of an earlier Spoor has written since the
-// migration, as one that was not stopped can. It looks every ten seconds at most.
+// migrateCounters turns the counters into values, and only then removes the obsolete
+// notes. A value that exists already was made from all its notes, so it is kept.
+func (l *Log) migrateCounters(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, buildTimeout) // there may be millions
+	defer cancel()
+	for _, prefix := range oldformat.NotePrefixes {
+		obsolete := where("_id", bson.D{{Key: "$gte", Value: prefix}, {Key: "$lt", Value: oldformat.NotePrefixEnd(prefix)}})
+		counters := oldformat.Counters{}
+		if err := each(ctx, l.notes, byID(obsolete, nil), func(note *noteDocument) (bool, error) {
+			counters.Add(note.Name, note.Value)
+			return true, nil
+		}); err != nil {
+			return err
+		}
+		for name, count := range counters {
+			if _, err := l.PutValue(ctx, store.Value{Name: name, Text: count}); err != nil && !errors.Is(err, store.ErrConflict) {
+				return err
+			}
+		}
+		if _, err := l.notes.remove(ctx, obsolete); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// migrateLate migrates the entries that an earlier Spoor has written since the migration,
+// which happens if an instance was not stopped. It looks at most every ten seconds.
 func (l *Log) migrateLate(ctx context.Context) error {
 	last, now := l.lastLookup.Load(), time.Now().Unix()
 	if now-last < 10 || !l.lastLookup.CompareAndSwap(last, now) {
@@ -125,7 +161,7 @@ func (l *Log) migrateLate(ctx context.Context) error {
 	return err
 }
 
-// migrateEntries returns when no entry is left in format 1.
+// migrateEntries returns when no entry is left in an earlier format.
 func (l *Log) migrateEntries(ctx context.Context, progress func(done int)) (done int, err error) {
 	for {
 		documents, _, err := l.entries.page(ctx, notMigrated)
@@ -137,11 +173,12 @@ func (l *Log) migrateEntries(ctx context.Context, progress func(done int)) (done
 		for i, raw := range documents {
 			changes[i] = l.migration(raw)
 		}
-		writing, cancel := context.WithTimeout(ctx, 10*callTimeout) // nobody waits for this, and failing ends the start
+		writing, cancel := context.WithTimeout(ctx, 10*callTimeout) // generous, as a failure here stops the server from starting
 		l.updating.Lock()
 		_, err = l.entries.update(writing, changes...)
 		l.updating.Unlock()
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return done, err
 		}
 		done += len(documents)
@@ -152,8 +189,8 @@ func (l *Log) migrateEntries(ctx context.Context, progress func(done int)) (done
 // migrated or revised meanwhile, and never touches the content or the seal.
 func (l *Log) migration(raw bson.Raw) mongo.WriteModel {
 	filter := bson.D{{Key: "_id", Value: raw.Lookup("_id")}, notMigrated.filter[0]}
-	dropped := where(onlyInFormat1, "")
-	if waits, ok := raw.Lookup("unsealed").BooleanOK(); ok && !waits {
+	dropped := bson.D{{Key: inOldFormats, Value: ""}, {Key: onlyInFormat1, Value: ""}}
+	if waits, ok := raw.Lookup("unsealed").BooleanOK(); ok && !waits { // format 1 kept it as false
 		dropped = append(dropped, bson.E{Key: "unsealed", Value: ""})
 	}
 	fields, err := l.derive(raw)
@@ -166,7 +203,7 @@ func (l *Log) migration(raw bson.Raw) mongo.WriteModel {
 	return change(filter, bson.D{{Key: "$set", Value: fields}, {Key: "$unset", Value: dropped}})
 }
 
-// derive gives the search fields of an entry in format 1.
+// derive gives the search fields of an entry in an earlier format.
 func (l *Log) derive(raw bson.Raw) (search, error) {
 	d, err := decode[entryDocument](l.entries, raw)
 	if err != nil {

@@ -68,7 +68,7 @@ func Open(ctx context.Context, uri string, opts Options) (*Store, error) {
 	}
 	durable := writeconcern.Majority()
 	durable.Journal = new(true)
-	// The name shows in MongoDB's log and currentOp, and there tells an earlier release, "spoor", from this one.
+	// The name shows in MongoDB's log and currentOp, so that instances of an earlier release can be found.
 	s.client, err = mongo.Connect(options.Client().
 		SetAppName("spoor-format-" + strconv.Itoa(store.FormatVersion)).SetConnectTimeout(contactTimeout).
 		ApplyURI(uri).

@@ -49,7 +49,7 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 	s, _ := openLog(t, uri, nil)
 	testenv.Must(beside(t, uri).Collection("notes").UpdateByID(t.Context(), formatNote, where("$set", where("value", "9"))))(t)
 	_, err := s.Tenant(t.Context(), sealtest.Tenant)
-	testenv.Contains(t, fmt.Sprint(err), "stored format 9", "reads format 2")
+	testenv.Contains(t, fmt.Sprint(err), "stored format 9", fmt.Sprint("reads format ", store.FormatVersion))
 }
 
 func TestTheAuditEventIsARealSubDocument(t *testing.T) {

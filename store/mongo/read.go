@@ -93,7 +93,7 @@ func (l *Log) Sweep(ctx context.Context) iter.Seq2[store.History, error] {
 // CheckIndex implements store.Entries. It checks the fields that MongoDB
 // indexes; that the indexes agree with those is MongoDB's own "validate".
 func (l *Log) CheckIndex(ctx context.Context, report func(store.ID, string)) error {
-	if l.outdated != nil { // see OldIndex
+	if l.oldIndex != nil {
 		return nil
 	}
 	return each(ctx, l.entries, byID(nil, nil), func(d *entryDocument) (bool, error) {

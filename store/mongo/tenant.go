@@ -16,6 +16,7 @@ import (
 	"go.mongodb.org/mongo-driver/v2/mongo/options"
 
 	"spoor/store"
+	"spoor/store/internal/oldformat"
 )
 
 var _ store.FullLog = (*Log)(nil)
@@ -27,7 +28,8 @@ type Log struct {
 	store    *Store
 	tenant   string
 	hasher   *hasher
-	outdated error // see OldIndex
+	oldIndex error // see OldIndex
+	outdated error // the same, but only for format 1, which has other indexes and no hasher
 
 	treeSize   atomic.Int64 // a size that the tree has reached; see seal.Since
 	lastLookup atomic.Int64 // when migrateLate last looked, in seconds since 1970
@@ -97,20 +99,11 @@ func (l *Log) open(ctx context.Context) error {
 	} else if owner != "" {
 		return fmt.Errorf("the database %s holds tenant %q of another installation: choose another name for the tenant or in the URI", l.store.Database(l.tenant), owner)
 	}
-	if format.Format == "1" && readOnly {
-		l.outdated = fmt.Errorf("the log of tenant %q is in stored format 1: %w", l.tenant, store.ErrOldIndex)
-		return nil
-	}
-	if format.Format != "1" {
-		if err := store.CheckFormat(l.tenant, format.Format); err != nil {
-			return err
-		}
+	if err := store.CheckFormat(l.tenant, format.Format); err != nil && !oldformat.Is(format.Format) {
+		return err
 	}
 	if readOnly {
-		if format.Migrating {
-			return fmt.Errorf("its migration to stored format %d is not finished: start the server to finish it", store.FormatVersion)
-		}
-		return l.readSecret(ctx)
+		return l.openToRead(ctx, format)
 	}
 	if err := l.CheckShardKeys(ctx); errors.Is(err, ErrUnauthorized) {
 		l.store.logger.Warn("cannot check the shard keys", "tenant", l.tenant, "error", err)
@@ -118,6 +111,20 @@ func (l *Log) open(ctx context.Context) error {
 		return err
 	}
 	return l.prepare(ctx, format)
+}
+
+func (l *Log) openToRead(ctx context.Context, format *formatDocument) error {
+	if format.Migrating {
+		return fmt.Errorf("its migration to stored format %s is not finished: start the server to finish it", format.Format)
+	}
+	if oldformat.Is(format.Format) {
+		l.oldIndex = fmt.Errorf("the log of tenant %q is in stored format %s: %w", l.tenant, format.Format, store.ErrOldIndex)
+	}
+	if format.Format == "1" {
+		l.outdated = l.oldIndex
+		return nil
+	}
+	return l.readSecret(ctx)
 }
 
 func (l *Log) format(ctx context.Context) (*formatDocument, error) {

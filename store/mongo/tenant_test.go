@@ -23,7 +23,7 @@ func TestOnlyOurOwnDatabasesAreTenants(t *testing.T) {
 	uri := testenv.MongoURI(t)
 	ours, theirs, earlier := openAs(t, uri, ""), openAs(t, uri, "_test"), testenv.Must(url.Parse(uri))(t)
 	earlier.Path += "_old"
-	testenv.LoadMongoFormat1(t, earlier.String())
+	testenv.LoadMongoFormat(t, earlier.String(), 1)
 	testenv.Must(ours.Tenant(t.Context(), "test_ours"))(t)
 	testenv.Must(theirs.Tenant(t.Context(), "dev"))(t)
 	testenv.Must(testenv.MongoDatabase(t, uri, "billing").Collection("invoices").InsertOne(t.Context(), bson.D{}))(t)

@@ -16,22 +16,20 @@ import (
 	. "spoor/internal/test/testenv"
 )
 
-// formatOneRelease is the commit of the last release with stored format 1.
-const formatOneRelease = "3b5a6d2"
+// releases has the commit of the last release with each earlier stored format.
+var releases = map[int]string{1: "3b5a6d2", 2: "10831d9456cb87714f1d80ab7004815fce6ba0b5"}
 
-// oldBinary builds that release from the project's history, and keeps it in bin.
-func oldBinary(t *testing.T) string {
-	path := filepath.Join(Root(), "bin", "spoor-"+formatOneRelease)
-	if _, err := os.Stat(path); err == nil {
-		return path
-	}
-	if exec.Command("git", "-C", Root(), "cat-file", "-e", formatOneRelease).Run() != nil {
-		Unavailable(t, "the commit "+formatOneRelease)
-	}
-	build := exec.Command("sh", "-ec", `git -C "$1" archive "$2" | tar -x; CGO_ENABLED=0 go build -o "$3" ./cmd/spoor`, "sh", Root(), formatOneRelease, path)
-	build.Dir = t.TempDir()
+// oldBinary builds such a release from the project's history, and keeps it in bin.
+func oldBinary(t *testing.T, format int) string {
+	path := filepath.Join(Root(), "bin", "spoor-"+releases[format])
+	OK(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	build := exec.Command("scripts/build-release.sh", releases[format], path)
+	build.Dir, build.Env = Root(), append(os.Environ(), "GOFLAGS=-pgo=off -buildvcs=false") // a profile makes Go compile every dependency again
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
+	}
+	if _, err := os.Stat(path); err != nil {
+		Unavailable(t, "the commit "+releases[format])
 	}
 	return path
 }
@@ -53,12 +51,22 @@ func killWhileMigrating(t *testing.T, after time.Duration, flags ...string) bool
 	return strings.Contains(log.String(), "migrating") && !strings.Contains(log.String(), "migrated")
 }
 
-func TestAMigrationFromFormat1SurvivesKillsAndAppliesTodaysRules(t *testing.T) {
+func TestAMigrationSurvivesKillsAndAppliesTodaysRules(t *testing.T) {
+	for format, foundThen := range map[int]string{1: "2", 2: "4"} {
+		t.Run("from format "+strconv.Itoa(format), func(t *testing.T) { testMigration(t, format, foundThen) })
+	}
+}
+
+func testMigration(t *testing.T, format int, foundThen string) {
 	const patient = "999990068"
+	release, oldFormat := oldBinary(t, format), "format "+strconv.Itoa(format)
 	OnBothStores(t, func(t *testing.T, settings Settings) {
-		data, fillers := t.TempDir(), map[bool]int{true: 20_000, false: 25}[settings["mongo"] == ""] // FerretDB scans for each update
+		data, fillers := t.TempDir(), 34_000 // more than a block of the index
+		if settings["mongo"] != "" {
+			fillers = 25 // FerretDB scans for each update
+		}
 		flags := []string{"--data", data, "--mongo", settings["mongo"]}
-		old := serveWith(t, oldBinary(t), data, flags[2:]...)
+		old := serveWith(t, release, data, flags[2:]...)
 		var cases []string
 		for _, name := range []string{"patient-as-cx", "patient-as-search", "patient-named-twice", "other-in-contained", "koppeltaal-ids"} {
 			cases = append(cases, Fixture(t, "cases/"+name+".json"))
@@ -67,13 +75,13 @@ func TestAMigrationFromFormat1SurvivesKillsAndAppliesTodaysRules(t *testing.T) {
 		for some := range slices.Chunk(slices.Repeat([]string{Fixture(t, "cases/requestor-second.json")}, fillers), 5000) {
 			old.CreateAll(some...)
 		}
-		Equal(t, "found by the release", old.total("patient.identifier="+patient), "2")
+		Equal(t, "found by the release", old.total("patient.identifier="+patient), foundThen)
 		stored := old.Get(Events + "/" + ids[3]).Is(200).Body
 		checkpoint := filepath.Join(t.TempDir(), "checkpoint")
 		OK(t, os.WriteFile(checkpoint, []byte(old.Get("/log/v1/proof/"+ids[0]).Is(200).Tree().Value("checkpoint")), 0o600))
 		old.stop()
 		verify := append([]string{"verify", "--checkpoint", checkpoint}, flags...)
-		Contains(t, spoor(t, 0, verify...), "dev: ok", "format 1")
+		Contains(t, spoor(t, 0, verify...), "dev: ok", oldFormat)
 
 		kills := 0
 		for after := time.Duration(0); killWhileMigrating(t, after, flags...); after = 2*after + 20*time.Millisecond {
@@ -92,6 +100,8 @@ func TestAMigrationFromFormat1SurvivesKillsAndAppliesTodaysRules(t *testing.T) {
 		Lacks(t, page, Bob, "hiv-test")
 		Equal(t, "trimmed", strings.Count(page, "REDACTED"), 1)
 		p.stop()
-		Lacks(t, spoor(t, 0, verify...), "format 1")
+		Lacks(t, spoor(t, 0, verify...), oldFormat)
+		refusal, _ := exec.Command(release, verify...).CombinedOutput()
+		Contains(t, string(refusal), "use a newer Spoor")
 	})
 }

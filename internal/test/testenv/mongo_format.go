@@ -1,6 +1,8 @@
 package testenv
 
 import (
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -20,24 +22,41 @@ func MongoDocuments(t testing.TB, name string) (documents []bson.D) {
 	return documents
 }
 
-// LoadMongoFormat1 stores testdata/format-1 as tenant dev, with the indexes of that format.
-func LoadMongoFormat1(t testing.TB, uri string) {
+// LoadMongoFormat stores testdata/format-N as tenant dev, with the indexes of that format.
+func LoadMongoFormat(t testing.TB, uri string, format int) {
 	t.Helper()
 	db := MongoDatabase(t, uri, "dev")
 	for _, name := range []string{"entries", "versions", "segments", "notes"} {
-		Must(db.Collection(name).InsertMany(t.Context(), MongoDocuments(t, "format-1/"+name+".ndjson")))(t)
+		Must(db.Collection(name).InsertMany(t.Context(), MongoDocuments(t, fmt.Sprintf("format-%d/%s.ndjson", format, name))))(t)
 	}
-	create := func(on, name string, fields ...string) {
+	create := func(on, name string, sparse bool, fields ...string) {
+		index := mongo.IndexModel{Options: options.Index().SetName(name)}
+		if sparse {
+			index.Options.SetSparse(true)
+		}
 		var keys bson.D
 		for _, field := range fields {
 			keys = append(keys, bson.E{Key: field, Value: 1})
 		}
-		Must(db.Collection(on).Indexes().CreateOne(t.Context(), mongo.IndexModel{Keys: keys, Options: options.Index().SetName(name)}))(t)
+		index.Keys = keys
+		Must(db.Collection(on).Indexes().CreateOne(t.Context(), index))(t)
 	}
-	create("entries", "keys_start", "keys", "start", "_id")
-	create("entries", "unsealed", "unsealed")
-	create("versions", "unsealed", "unsealed")
-	for _, name := range []string{"start", "end", "recorded", "stored"} {
-		create("entries", name, name, "_id")
+	times := []string{"start", "end", "recorded", "stored"}
+	if format == 1 {
+		create("entries", "keys_start", false, "keys", "start", "_id")
+		create("entries", "unsealed", false, "unsealed")
+		create("versions", "unsealed", false, "unsealed")
+		for _, name := range times {
+			create("entries", name, false, name, "_id")
+		}
+		return
+	}
+	create("entries", "format_1", true, "confidential")
+	create("entries", "waiting", true, "unsealed")
+	create("versions", "waiting", true, "unsealed")
+	for i, name := range times {
+		fields := slices.Concat([]string{name, "_id", "secrecy", "own"}, times[:i], times[i+1:])
+		create("entries", "by_"+name, false, fields...)
+		create("entries", "by_key_"+name, false, slices.Insert(fields, 0, "keys")...)
 	}
 }

@@ -25,8 +25,11 @@ type FullLog interface {
 	// before the entries that are written next. It may return before the notes are
 	// durable, but no later write to this log becomes durable without them.
 	Claim(ctx context.Context, notes []Note) (kept []string, err error)
+	// SweepReadable is Sweep, but it leaves out each entry of which a version cannot be
+	// read from the database, and calls unreadable with an error that names it.
+	SweepReadable(ctx context.Context, unreadable func(error)) iter.Seq2[History, error]
 	// Reclaim erases from the disk what Remove has removed, also if that was before a
-	// restart. It returns at once if there is nothing to erase.
+	// restart. It may rewrite the whole database.
 	Reclaim(ctx context.Context) error
 }
 

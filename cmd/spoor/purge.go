@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -8,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"spoor/internal/core/auditlog"
+	"spoor/internal/core/retention"
 	"spoor/internal/server"
 	"spoor/store"
 )
@@ -39,20 +40,21 @@ func purgeCommand() *cobra.Command {
 			}
 			log := logOf(cmd, c, s, tenants)
 			defer log.Wait()
+			var failures error
 			for _, name := range tenants {
 				report, err := log.Purge(cmd.Context(), name, time.Now(), *apply)
 				say(cmd, "%s: %s", name, describePurge(report, *apply))
 				if err != nil {
-					return fmt.Errorf("the purge of tenant %q stopped, and is safe to run again: %w", name, err)
+					failures = errors.Join(failures, fmt.Errorf("the purge of tenant %q is not complete, and is safe to run again: %w", name, err))
 				}
 			}
-			return nil
+			return failures
 		})
 	}
 	return cmd
 }
 
-func describePurge(report auditlog.PurgeReport, applied bool) string {
+func describePurge(report retention.Report, applied bool) string {
 	expired, bySource := 0, ""
 	for _, source := range slices.Sorted(maps.Keys(report.Expired)) {
 		expired, bySource = expired+report.Expired[source], fmt.Sprintf("%s, %s: %d", bySource, source, report.Expired[source])
@@ -61,7 +63,7 @@ func describePurge(report auditlog.PurgeReport, applied bool) string {
 	if applied {
 		return fmt.Sprintf("%s; %d removed", text, report.Removed)
 	} else if expired > 0 {
-		return fmt.Sprintf("%s; %d of them arrived or changed in the last %d days; --apply removes all that have expired", text, report.Recent, auditlog.RecentDays)
+		return fmt.Sprintf("%s; %d of them arrived or changed in the last %d days; --apply removes all that have expired", text, report.Recent, retention.RecentDays)
 	}
 	return text
 }

@@ -112,6 +112,23 @@ func TestNothingAcknowledgedIsLostWithUnsyncedData(t *testing.T) {
 	}
 }
 
+func TestASweepNamesTheEntriesThatDoNotDecompress(t *testing.T) {
+	t.Parallel()
+	s, l := openLog(t, vfs.NewMem())
+	defer func() { testenv.OK(t, s.Close()) }()
+	ids := storetest.Add(t, l, make([]storetest.Spec, 3)...)
+	testenv.OK(t, l.Revise(t.Context(), storetest.Spec{ID: ids[1], Version: 2}.Entry(t)))
+	for _, key := range [][]byte{testenv.Must(l.locate(ids[0]))(t).key, versionKey(ids[1], 1)} {
+		packed := testenv.Must(get(l.db, key))(t)
+		testenv.OK(t, l.db.Set(key, packed[:len(packed)-5], pebble.Sync))
+	}
+	var faults []error
+	readable := storetest.All(t, l.SweepReadable(t.Context(), func(err error) { faults = append(faults, err) }))
+	testenv.Equal(t, "readable and not", []int{len(readable), len(faults)}, []int{1, 2})
+	testenv.Contains(t, fmt.Sprint(faults), ids[0].String(), ids[1].String())
+	testenv.OK(t, l.Reclaim(t.Context()))
+}
+
 func TestVerificationCatchesTampering(t *testing.T) {
 	sealtest.Run(t, func(t *testing.T) (store.Store, sealtest.Intruder) {
 		in := &intruder{t: t, fs: vfs.NewMem()}

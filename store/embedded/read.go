@@ -204,15 +204,35 @@ func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.Hi
 	})
 }
 
-// Sweep implements store.Sweeping. It reads the bodies as they lie on disk.
+// Sweep implements store.Sweeping. It reads the bodies in their order on disk. Like Walk
+// it skips a version that cannot be read, which verification then reports as missing.
 func (l *Log) Sweep(ctx context.Context) iter.Seq2[store.History, error] {
+	return l.sweep(ctx, func(error) {})
+}
+
+// SweepReadable implements store.FullLog.
+func (l *Log) SweepReadable(ctx context.Context, unreadable func(error)) iter.Seq2[store.History, error] {
+	return func(yield func(store.History, error) bool) {
+		for history, err := range l.sweep(ctx, unreadable) {
+			if err == nil && len(history) != history.Latest().Version {
+				unreadable(fmt.Errorf("an earlier version of entry %s: %w", history[0].ID, errDamaged))
+			} else if !yield(history, err) {
+				return
+			}
+		}
+	}
+}
+
+// sweep calls unreadable for each latest version that cannot be read.
+func (l *Log) sweep(ctx context.Context, unreadable func(error)) iter.Seq2[store.History, error] {
 	return store.Stream(func(emit func(store.History) bool) (err error) {
 		snapshot := l.db.NewSnapshot()
 		defer closeInto(snapshot, &err)
 		return scanTag(ctx, snapshot, tagBody, func(_, value []byte) error {
 			latest, err := unpackRecord(value)
 			if err != nil {
-				return nil //nolint:nilerr // as in Walk; CheckIndex reports it
+				unreadable(err)
+				return nil
 			}
 			history, err := withEarlier(ctx, snapshot, latest)
 			if err != nil {

@@ -90,6 +90,28 @@ func (l *Log) Sweep(ctx context.Context) iter.Seq2[store.History, error] {
 	return l.Walk(ctx, store.ID{}, store.LastID)
 }
 
+// SweepReadable implements store.FullLog. An entry that lacks earlier versions does not
+// count as unreadable: an interrupted Remove leaves it so, for the next one to finish.
+func (l *Log) SweepReadable(ctx context.Context, unreadable func(error)) iter.Seq2[store.History, error] {
+	return store.Stream(func(emit func(store.History) bool) error {
+		anyString := where("_id", where("$gte", "")) // paging by _id works within one BSON type
+		return each(ctx, l.entries, byID(anyString, withoutLists), func(raw *bson.Raw) (bool, error) {
+			var history store.History
+			d, err := decode[entryDocument](l.entries, *raw)
+			if err == nil {
+				history, err = l.history(ctx, d)
+			}
+			if err == nil {
+				return emit(history), nil
+			} else if errors.Is(err, store.ErrUnavailable) || ctx.Err() != nil {
+				return false, err
+			}
+			unreadable(err)
+			return true, nil
+		})
+	})
+}
+
 // CheckIndex implements store.Entries. It checks the fields that MongoDB
 // indexes; that the indexes agree with those is MongoDB's own "validate".
 func (l *Log) CheckIndex(ctx context.Context, report func(store.ID, string)) error {

@@ -2,6 +2,7 @@ package mongo
 
 import (
 	"context"
+	"fmt"
 	"testing"
 
 	"go.mongodb.org/mongo-driver/v2/event"
@@ -40,4 +41,19 @@ func TestACopyPlacesAnEntryThatWasPurgedAndSentAgain(t *testing.T) {
 		testenv.OK(t, l.AppendSegment(t.Context(), store.Segment{Start: int64(i), Leaves: []store.Leaf{entry.Leaf()}}))
 	}
 	testenv.Equal(t, "position", testenv.Must(l.Histories(t.Context(), []store.ID{again.ID}))(t)[again.ID][0].Position, 1)
+}
+
+func TestASweepNamesTheDocumentsThatItCannotRead(t *testing.T) {
+	uri := testenv.MongoURI(t)
+	_, l := openLog(t, uri, nil)
+	ids := storetest.Add(t, l, make([]storetest.Spec, 3)...)
+	testenv.OK(t, l.Revise(t.Context(), storetest.Spec{ID: ids[1], Version: 2}.Entry(t)))
+	db, damage := beside(t, uri), where("$set", where("zone", 7))
+	testenv.Must(db.Collection("entries").UpdateByID(t.Context(), ids[0].String(), damage))(t)
+	testenv.Must(db.Collection("versions").UpdateByID(t.Context(), versionID(ids[1].String(), 1), damage))(t)
+	testenv.Must(db.Collection("entries").InsertOne(t.Context(), where("_id", "0-foreign")))(t)
+	var faults []error
+	readable := storetest.All(t, l.SweepReadable(t.Context(), func(err error) { faults = append(faults, err) }))
+	testenv.Equal(t, "readable and not", []int{len(readable), len(faults)}, []int{1, 3})
+	testenv.Contains(t, fmt.Sprint(faults), ids[0].String(), ids[1].String(), "0-foreign")
 }

@@ -1,6 +1,6 @@
-// Package auditlog is the log itself. Every API writes and reads through it,
-// and it alone decides what a caller may see (view.go). It records
-// each read as an entry, seals what was written and removes what has expired.
+// Package auditlog is the log itself. Every API writes and reads through it, and it
+// alone decides what a caller may see (view.go). It logs each read, and runs the
+// sealing (package seal) and the purging (package retention) of each tenant.
 package auditlog
 
 import (

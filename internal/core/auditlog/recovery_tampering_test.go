@@ -174,9 +174,9 @@ func (s editedStore) Tenant(ctx context.Context, name string) (store.Log, error)
 	return editedLog{log, s.edit}, err
 }
 
-func (l editedLog) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.History, error] {
+func (l editedLog) SweepReadable(ctx context.Context, unreadable func(error)) iter.Seq2[store.History, error] {
 	return func(yield func(store.History, error) bool) {
-		for history, err := range l.FullLog.Walk(ctx, first, last) {
+		for history, err := range l.FullLog.SweepReadable(ctx, unreadable) {
 			for i := range history {
 				l.edit(&history[i])
 			}

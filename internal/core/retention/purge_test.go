@@ -1,17 +1,16 @@
-package auditlog_test
+package retention_test
 
 import (
-	"encoding/json"
 	"log/slog"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/uuid"
-	"golang.org/x/mod/sumdb/tlog"
 
 	"spoor/fhir"
 	"spoor/internal/core/auditlog"
+	"spoor/internal/core/retention"
 	"spoor/internal/core/seal"
 	"spoor/internal/core/seal/sealtest"
 	"spoor/internal/platform/metrics"
@@ -21,8 +20,8 @@ import (
 	"spoor/store"
 )
 
-func retaining(retention string) Settings {
-	return Settings{"tenants": "[{name: first, magda_client_ids: [dev], retention: '" + retention + "'}, {name: second}, {name: care}]"}
+func retaining(period string) Settings {
+	return Settings{"tenants": "[{name: first, magda_client_ids: [dev], retention: '" + period + "'}, {name: second}, {name: care}]"}
 }
 
 func TestWhenEntriesExpire(t *testing.T) {
@@ -39,9 +38,9 @@ func TestWhenEntriesExpire(t *testing.T) {
 		for years, want := range map[int]map[store.Source]int{
 			0: {}, 1: {"vng": 1}, 3: {"vng": 1, "magda": 1}, 6: {"vng": 1, "magda": 1, "fhir": 1}, 8: {"vng": 2, "magda": 1, "fhir": 1},
 		} {
-			Equal(t, "report", Must(log.Purge(t.Context(), "first", now.AddDate(years, 0, 2), false))(t), auditlog.PurgeReport{Entries: 4, Expired: want})
+			Equal(t, "report", Must(log.Purge(t.Context(), "first", now.AddDate(years, 0, 2), false))(t), retention.Report{Entries: 4, Expired: want})
 		}
-		Equal(t, "by default never", Must(log.Purge(t.Context(), "second", now.AddDate(500, 0, 0), true))(t), auditlog.PurgeReport{Entries: 1})
+		Equal(t, "by default never", Must(log.Purge(t.Context(), "second", now.AddDate(500, 0, 0), true))(t), retention.Report{Entries: 1})
 	})
 }
 
@@ -71,27 +70,5 @@ func TestAScheduledPurgeIsSealedAndVerifies(t *testing.T) {
 		Must(stored.Remove(t.Context(), []store.Record{victim}))(t)
 		_, faults = s.Verify()
 		Contains(t, strings.Join(faults, "\n"), kept+" version 1", "was removed")
-	})
-}
-
-func TestAnOfficerGetsCheckpointsAndProofs(t *testing.T) {
-	Each(t, nil, func(t *testing.T, s *Server) {
-		keys := Must(seal.ReadPublicKeys(s.Config.Seal.PublicKeys))(t)
-		ids := s.Writer().CreateAll(Event(t), Event(t), Event(t, Confidential...))
-		Eventually(t, "a checkpoint covers them", func() bool { return Must(keys.Open(s.Officer().Get("/log/v1/checkpoint").Is(200).Body))(t).Size == 3 })
-
-		fresh := s.Writer().Post(Events, Event(t)).Is(201)
-		var proof seal.Proof
-		OK(t, json.Unmarshal([]byte(s.Officer().Get("/log/v1/proof/"+fresh.Tree().Value("id")).Is(200).Body), &proof))
-		checkpoint := Must(keys.Open(proof.Checkpoint))(t)
-		OK(t, tlog.CheckRecord(proof.Hashes, checkpoint.Size, checkpoint.Root, proof.Position, tlog.RecordHash([]byte(proof.LeafHeader+fresh.Body))))
-
-		s.Officer().Get("/log/v1/proof/" + ids[2]).Is(404)
-		s.Chief().Get("/log/v1/proof/" + ids[2] + "?version=1").Is(200)
-		s.Chief().Get("/log/v1/proof/" + ids[2] + "?version=2").Is(404)
-		for _, path := range []string{"/log/v1/checkpoint", "/log/v1/proof/" + ids[0]} {
-			s.Patient(Ann).Get(path).Is(403)
-			s.Anonymous().Get(path).Is(401)
-		}
 	})
 }

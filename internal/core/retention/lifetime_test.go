@@ -1,4 +1,4 @@
-package auditlog_test
+package retention_test
 
 import (
 	"fmt"
@@ -7,8 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"spoor/internal/core/auditlog"
-	"spoor/internal/core/seal/sealtest"
+	"spoor/internal/core/retention"
 	. "spoor/internal/test/testenv"
 	"spoor/store"
 )
@@ -20,14 +19,14 @@ func (s *site) receive(at, recorded, period string) {
 	}
 	event := JSON(s, fmt.Sprintf(`{"resourceType":"AuditEvent","meta":{"lastUpdated":%q},"type":{"code":"rest"},%s"recorded":%q}`, at, period, recorded))
 	entry := Must(store.NewEntry(store.Record{ID: uuid.New(), Version: 1, Source: store.FromFHIR}, event, nil, s.config.Zone()))(s)
-	Must(s.log.Append(s.Context(), []store.Entry{entry}))(s)
+	Must(s.Append(s.Context(), []store.Entry{entry}))(s)
 }
 
-func (s *site) dryRun(at time.Time) auditlog.PurgeReport {
-	return Must(s.open().Purge(s.Context(), sealtest.Tenant, at, false))(s)
+func (s *site) dryRun(at time.Time) retention.Report {
+	return Must(s.purge(at, false))(s)
 }
 
-func TestAWrongDateCannotShortenOrEndlesslyExtendATerm(t *testing.T) {
+func TestAWrongDateCannotShortenOrEndlesslyExtendRetention(t *testing.T) {
 	const (
 		receipt   = "2025-06-01T12:00:00Z"
 		thatDay   = "2025-06-01T09:00:00Z"
@@ -53,8 +52,8 @@ func TestAWrongDateCannotShortenOrEndlesslyExtendATerm(t *testing.T) {
 		"a server whose own clock was unset": {unset, thatDay, "", thatDay},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := emptySite(t, sealtest.Files(t))
-			s.config.Tenants[0].Retention = "P10Y"
+			t.Parallel()
+			s := embeddedSite(t, "P10Y")
 			s.receive(c.received, c.recorded, c.period)
 			end := Must(time.Parse(time.RFC3339, c.countsFrom))(t).AddDate(10, 0, 0)
 			Equal(t, "expired just before the end, and at it", []int{len(s.dryRun(end.Add(-time.Second)).Expired), len(s.dryRun(end).Expired)}, []int{0, 1})
@@ -63,18 +62,18 @@ func TestAWrongDateCannotShortenOrEndlesslyExtendATerm(t *testing.T) {
 }
 
 func TestAnEntryStaysIfNoClockWasSet(t *testing.T) {
-	s := emptySite(t, sealtest.Files(t))
-	s.config.Tenants[0].Retention = "P10Y"
+	t.Parallel()
+	s := embeddedSite(t, "P10Y")
 	s.receive("1970-01-01T00:05:00Z", "1970-01-01T00:00:00Z", "")
 	Equal(t, "expired", len(s.dryRun(time.Now()).Expired), 0)
 }
 
 func TestADryRunCountsTheExpiredEntriesThatAreNew(t *testing.T) {
-	s := emptySite(t, sealtest.Files(t))
-	s.config.Tenants[0].Retention = "P1Y"
+	t.Parallel()
+	s := embeddedSite(t, "P1Y")
 	for _, received := range []string{"2025-04-01T00:00:00Z", "2025-05-01T00:00:00Z", "2025-05-03T00:00:00Z"} {
 		s.receive(received, "2015-01-01T00:00:00Z", "")
 	}
 	s.receive("2025-05-30T00:00:00Z", "2025-05-30T00:00:00Z", "")
-	Equal(t, "report", s.dryRun(time.Date(2025, 6, 1, 0, 0, 0, 0, time.UTC)), auditlog.PurgeReport{Entries: 4, Expired: map[store.Source]int{store.FromFHIR: 3}, Recent: 1})
+	Equal(t, "report", s.dryRun(time.Date(2025, 6, 1, 0, 0, 0, 0, time.UTC)), retention.Report{Entries: 4, Expired: map[store.Source]int{store.FromFHIR: 3}, Recent: 1})
 }

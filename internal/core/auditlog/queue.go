@@ -2,7 +2,6 @@ package auditlog
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -19,8 +18,8 @@ import (
 var ErrQueueFull = fmt.Errorf("%w: too many entries wait to be written", store.ErrUnavailable)
 
 const (
-	// maxWriters lets one group be prepared while another waits for the disk.
-	// For a few entries a second sync costs more than it gains.
+	// A second writer prepares a group while the first waits for the disk. It only starts
+	// when worthAWriter entries wait: for fewer, its extra sync costs more than it gains.
 	maxWriters   = 2
 	worthAWriter = 64
 	// Among a crowd of writers, a group waits a little until most of them are
@@ -33,7 +32,7 @@ const (
 	groupEntries = 2000
 	groupBytes   = 16 << 20
 	// A store that has not answered after writeTimeout and a little for each
-	// entry counts as away. That outlasts an election in a replica set.
+	// entry counts as unavailable. That outlasts an election in a replica set.
 	writeTimeout = 30 * time.Second
 	timePerEntry = 20 * time.Millisecond
 	// An entry gets its meta.lastUpdated before it is stored. Those who poll by
@@ -42,9 +41,9 @@ const (
 )
 
 // queue gathers the writes of all APIs into groups, so that concurrent writers
-// share one sync or round trip. A lone writer never waits for company.
+// share one sync or round trip. A lone writer never waits for others.
 type queue struct {
-	store   store.Entries
+	store   store.FullLog
 	limit   int
 	depth   prometheus.Gauge
 	writing *sync.WaitGroup
@@ -59,6 +58,7 @@ type queue struct {
 
 type write struct {
 	entries []store.Entry
+	key     store.Note // see Log.AppendWithKey
 	created []bool
 	err     error
 	done    chan struct{}
@@ -66,22 +66,22 @@ type write struct {
 
 // append returns when the entries are durable. If it gives up before that, they
 // may still be stored.
-func (q *queue) append(ctx context.Context, entries []store.Entry) ([]bool, error) {
-	w := &write{entries: entries, done: make(chan struct{})}
+func (q *queue) append(ctx context.Context, key store.Note, entries []store.Entry) ([]bool, error) {
+	w := &write{entries: entries, key: key, done: make(chan struct{})}
 	if err := q.enter(w); err != nil {
 		return nil, err
 	}
-	left, size := ctx.Done(), 0
+	cancelled, size := ctx.Done(), 0
 	for i := range entries {
 		size += len(entries[i].Body)
 	}
-	if size > budget.Allowance { // the caller's lease has to last for as long as the queue holds these
-		left = nil
+	if size > budget.Allowance { // the caller must keep its share of the memory budget while the queue holds these
+		cancelled = nil
 	}
 	select {
 	case <-w.done:
 		return w.created, w.err
-	case <-left:
+	case <-cancelled:
 		return nil, ctx.Err()
 	}
 }
@@ -104,7 +104,7 @@ func (q *queue) enter(w *write) error {
 	return nil
 }
 
-// refuseLate ends the writes whose meta.lastUpdated is over longestDelay old.
+// refuseLate fails the waiting writes whose meta.lastUpdated is over longestDelay old.
 func (q *queue) refuseLate() {
 	oldest := fhir.InstantOf(time.Now().Add(-longestDelay))
 	q.waiting = slices.DeleteFunc(q.waiting, func(w *write) bool {
@@ -118,8 +118,8 @@ func (q *queue) refuseLate() {
 	})
 }
 
-// nextGroup takes the next writes; a writer that gets none has stopped.
-func (q *queue) nextGroup() (group []*write, entries []store.Entry) {
+// nextGroup takes the next writes, and counts their entries. A writer that gets none must stop.
+func (q *queue) nextGroup() (group []*write, entries int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.refuseLate()
@@ -131,43 +131,21 @@ func (q *queue) nextGroup() (group []*write, entries []store.Entry) {
 	}
 	if taken == 0 {
 		q.writers--
-		return nil, nil
+		return nil, 0
 	}
 	group, q.waiting, q.entries = q.waiting[:taken], append([]*write(nil), q.waiting[taken:]...), q.entries-count
 	q.depth.Set(float64(q.entries))
-	if taken == 1 {
-		return group, group[0].entries
-	}
-	entries = make([]store.Entry, 0, count)
-	for _, w := range group {
-		entries = append(entries, w.entries...)
-	}
-	return group, entries
+	return group, count
 }
 
 func (q *queue) drain() {
 	for group, entries := q.nextGroup(); group != nil; group, entries = q.nextGroup() {
 		q.commit(group, entries)
-		wait := q.expectMore(len(group), len(entries))
+		wait := q.expectMore(len(group), entries)
 		for _, w := range group {
 			close(w.done)
 		}
 		wait()
-	}
-}
-
-// commit stores a group and gives each write its outcome. If the store finds an entry
-// too large, the writes go one by one, so that only that entry's write is refused.
-func (q *queue) commit(group []*write, entries []store.Entry) {
-	ctx, cancel := context.WithTimeout(context.Background(), writeTimeout+time.Duration(len(entries))*timePerEntry)
-	defer cancel()
-	created, err := q.store.Append(ctx, entries)
-	for _, w := range group {
-		if w.err = err; err == nil {
-			w.created, created = created[:len(w.entries)], created[len(w.entries):]
-		} else if len(group) > 1 && errors.Is(err, store.ErrTooLarge) {
-			w.created, w.err = q.store.Append(ctx, w.entries)
-		}
 	}
 }
 

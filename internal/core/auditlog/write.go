@@ -2,6 +2,7 @@ package auditlog
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
@@ -36,23 +37,34 @@ type Stored struct {
 	Created bool         // false for a retry, which gets the first attempt's record
 }
 
+// ErrKeyReused means that an Idempotency-Key came back with other content.
+var ErrKeyReused = errors.New("this Idempotency-Key was used before, for another request")
+
 // Append stores prepared entries, and returns when they are durable.
 func (l *Log) Append(ctx context.Context, by Author, entries ...store.Entry) ([]Stored, error) {
+	return l.AppendWithKey(ctx, by, store.Note{}, entries...)
+}
+
+// AppendWithKey is Append for a request with an Idempotency-Key, given as a note whose
+// value stands for the request. If the note has another value already, it stores nothing
+// and gives ErrKeyReused. No entry is ever durable without the note. A zero note is no key.
+func (l *Log) AppendWithKey(ctx context.Context, by Author, key store.Note, entries ...store.Entry) ([]Stored, error) {
 	if len(entries) == 0 {
-		return nil, nil
+		return nil, l.rememberKey(ctx, by.Tenant, key)
 	}
 	t, err := l.tenant(ctx, by.Tenant)
 	if err != nil {
 		return nil, err
 	}
-	created, err := t.queue.append(ctx, entries)
+	created, err := t.queue.append(ctx, key, entries)
 	if err != nil {
 		return nil, err
 	}
 	stored := make([]Stored, len(entries))
 	var retried []store.ID
 	for i := range entries {
-		if stored[i] = (Stored{entries[i].Record, entries[i].Index.Times[store.Stored], created[i]}); !created[i] {
+		stored[i] = Stored{entries[i].Record, entries[i].Index.Times[store.Stored], created[i]}
+		if !created[i] {
 			retried = append(retried, entries[i].ID)
 		}
 	}
@@ -75,6 +87,41 @@ func firstAttempt(history store.History) (Stored, error) {
 	}
 	index, err := history[0].Index()
 	return Stored{Record: history[0], Time: index.Times[store.Stored]}, err
+}
+
+// ReviseWithKey is Revise for a request with an Idempotency-Key, as in AppendWithKey.
+// A retry gets the version that its first attempt made.
+func (l *Log) ReviseWithKey(ctx context.Context, by Author, key store.Note, id store.ID, change Change) (Stored, error) {
+	if key.Name == "" {
+		return l.Revise(ctx, by, id, "", change)
+	}
+	t, err := l.tenant(ctx, by.Tenant)
+	if err != nil {
+		return Stored{}, err
+	}
+	kept, err := t.store.Claim(ctx, []store.Note{key})
+	if err != nil {
+		return Stored{}, err
+	} else if kept[0] != key.Value {
+		return Stored{}, ErrKeyReused
+	}
+	stored, err := l.Revise(ctx, by, id, key.Name, change)
+	if err == nil && !stored.Created { // so no write has made the claim durable
+		err = l.rememberKey(ctx, by.Tenant, key)
+	}
+	return stored, err
+}
+
+// rememberKey makes a key durable for a request that writes nothing else.
+func (l *Log) rememberKey(ctx context.Context, tenantName string, key store.Note) error {
+	if key.Name == "" {
+		return nil
+	}
+	kept, err := l.Remember(ctx, tenantName, key)
+	if err == nil && kept != key.Value {
+		return ErrKeyReused
+	}
+	return err
 }
 
 // Remember stores a note in a tenant's log unless its name is taken, and returns

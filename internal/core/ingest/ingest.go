@@ -1,8 +1,8 @@
 // Package ingest is the one way into the log, for every API. Write checks each
 // entry, gives it the id that a retry will get too, tags it with its sender and
-// appends it. Refused leaves a trace of what did not get in.
+// appends it. Refused logs the writes that were refused.
 //
-// An API only authenticates, reads its own payload and words the answer.
+// An API only authenticates, reads its own payload and formats the answer.
 package ingest
 
 import (
@@ -104,7 +104,8 @@ func (in *Intake) Write(ctx context.Context, r Request) ([]Result, error) {
 		if errors.Is(err, store.ErrUnavailable) || errors.Is(err, budget.ErrBusy) || (err != nil && ctx.Err() != nil) {
 			return nil, err
 		}
-		if results[i].Err = abridge(err, &faults); !linked {
+		results[i].Err = abridge(err, &faults)
+		if !linked {
 			finish(i, nil)
 		}
 	}
@@ -137,16 +138,13 @@ func (in *Intake) store(ctx context.Context, r *Request, drafts []draft, entries
 	if !slices.ContainsFunc(results, func(result Result) bool { return result.Err == nil }) {
 		return nil
 	}
-	if err := in.claim(ctx, r.Writer, &r.Retry); err != nil {
-		return err
-	}
-	stored, err := in.log.Append(ctx, r.Writer.Author, accepted...)
+	stored, err := in.log.AppendWithKey(ctx, r.Writer.Author, r.note(r.Writer.Caller), accepted...)
 	for i := 0; i < len(results) && err == nil; i++ {
 		if !isNew(i) {
 			continue
 		}
 		results[i].Stored, stored = stored[0], stored[1:]
-		if condition, winner := r.Items[i].Condition, results[i].Record; condition != nil && !results[i].Created { // it lost a race
+		if condition, winner := r.Items[i].Condition, results[i].Record; condition != nil && !results[i].Created { // a concurrent request stored it first
 			if err = condition.tell(ctx, r.Writer, winner); err == nil {
 				results[i].Stored, err = drafts[i].matched(r.Writer, winner)
 			}
@@ -159,7 +157,8 @@ func (in *Intake) store(ctx context.Context, r *Request, drafts []draft, entries
 // large bad request would otherwise take many times its size. Total counts them.
 func abridge(err error, total *int) error {
 	cut := func(faults fhir.Faults) fhir.Faults {
-		if *total += len(faults); *total > 2*fhir.MaxFaults {
+		*total += len(faults)
+		if *total > 2*fhir.MaxFaults {
 			return fhir.Faults{faults[0]}
 		}
 		return faults
@@ -210,7 +209,8 @@ func (in *Intake) check(ctx context.Context, w Writer, d *draft, byKey string) (
 	if err := w.mayWrite(d.parties); err != nil {
 		return err
 	}
-	if d.event = event; d.item.Condition == nil {
+	d.event = event
+	if d.item.Condition == nil {
 		return nil
 	}
 	return in.applyCondition(ctx, w, d)
@@ -233,8 +233,5 @@ func (in *Intake) requiredProfile(w Writer) profiles.Profile {
 // Revise adds a version to an entry that came in by the writer's API; see
 // auditlog.Log.Revise. A retry gets the version that its first attempt made.
 func (in *Intake) Revise(ctx context.Context, w Writer, retry Retry, id store.ID, change auditlog.Change) (auditlog.Stored, error) {
-	if err := in.claim(ctx, w, &retry); err != nil {
-		return auditlog.Stored{}, err
-	}
-	return in.log.Revise(ctx, w.Author, id, retry.token(w.Caller), change)
+	return in.log.ReviseWithKey(ctx, w.Author, retry.note(w.Caller), id, change)
 }

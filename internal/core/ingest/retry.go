@@ -1,10 +1,8 @@
 package ingest
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"slices"
 	"strings"
 	"sync"
@@ -42,7 +40,7 @@ func ContentDigest(event *fhir.Node) Digest {
 	if auditlog.Stamped(event) {
 		return DigestOf(auditlog.Content(event))
 	}
-	return DigestOf(new(event.As(""))) // as most are sent, and without a copy
+	return DigestOf(new(event.As(""))) // the usual case, which needs no copy of the members
 }
 
 // entryID derives an id from the client, its name for the entry and the content.
@@ -113,7 +111,7 @@ func appendField(out []byte, text string) []byte {
 }
 
 // ErrKeyReused means that an Idempotency-Key came back with other content.
-var ErrKeyReused = errors.New("this Idempotency-Key was used before, for another request")
+var ErrKeyReused = auditlog.ErrKeyReused
 
 // Retry is what lets the log recognise a request that is sent again.
 type Retry struct {
@@ -132,16 +130,12 @@ func (r *Retry) token(caller *auth.Caller) string {
 	return "key:" + hex.EncodeToString(name[:16])
 }
 
-// claim ties a key to one operation with one content, for good.
-func (in *Intake) claim(ctx context.Context, w Writer, r *Retry) error {
+// note ties the key to one operation with one content, for good. It is the zero Note
+// without a key. Notes are stored, so what goes into one must never change.
+func (r *Retry) note(caller *auth.Caller) store.Note {
 	if r.Key == "" {
-		return nil
+		return store.Note{}
 	}
 	request := digest.Of(r.Key, r.Operation, string(r.Content[:]))
-	claim := store.Note{Name: r.token(w.Caller), Value: hex.EncodeToString(request[:16])}
-	first, err := in.log.Remember(ctx, w.Tenant, claim)
-	if err == nil && first != claim.Value {
-		return ErrKeyReused
-	}
-	return err
+	return store.Note{Name: r.token(caller), Value: hex.EncodeToString(request[:16])}
 }

@@ -14,7 +14,7 @@ import (
 
 func (d *deployment) checkPlans(ctx context.Context, tenant string, shapes []mongo.Shape) {
 	name := "query plans of " + tenant
-	if d.imitation {
+	if d.ferretDB {
 		d.skip(name, "FerretDB's explain shows none of MongoDB's stages")
 		return
 	}

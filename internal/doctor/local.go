@@ -34,7 +34,7 @@ func (c *Checkup) checkEmbedded(ctx context.Context) {
 	c.checkKeys(ctx, s)
 }
 
-// checkKeys also holds the keys against each log's last checkpoint, as the next seal will.
+// checkKeys also checks the keys against each log's last checkpoint, as the next seal will.
 func (c *Checkup) checkKeys(ctx context.Context, s store.Store) {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()

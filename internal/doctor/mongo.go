@@ -16,8 +16,8 @@ import (
 // deployment is a MongoDB under examination.
 type deployment struct {
 	*Checkup
-	store             *mongo.Store
-	imitation, shards bool
+	store            *mongo.Store
+	ferretDB, shards bool
 }
 
 func (c *Checkup) checkMongo(ctx context.Context) {
@@ -71,7 +71,7 @@ func (d *deployment) checkServer(ctx context.Context) {
 	case err != nil:
 		d.fail("server", err.Error(), "see that the deployment has a primary")
 	case build.Ferret1 != "" || build.Ferret2 != nil:
-		d.imitation = true
+		d.ferretDB = true
 		d.fail("server", "this is FerretDB, which is unfit for production: it lacks the atomic updates, indexes and replication that Spoor relies on",
 			"use MongoDB, or the embedded store")
 	case slices.Compare(build.Numbers, []int{4, 4}) < 0:

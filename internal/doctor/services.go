@@ -50,7 +50,8 @@ func (c *Checkup) checkAutorisaties(ctx context.Context) {
 			continue
 		}
 		scopes, failed := ac.Scopes(ctx, client.ID)
-		if err = failed; scopes == 0 {
+		err = failed
+		if scopes == 0 {
 			unknown = append(unknown, client.ID)
 		}
 	}

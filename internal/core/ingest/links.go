@@ -47,7 +47,9 @@ func (known aliases) link(d *draft) error {
 		reference, isAlias := known[text]
 		if !isAlias {
 			return text
-		} else if changed = true; reference == "" {
+		}
+		changed = true
+		if reference == "" {
 			faults.Add("AuditEvent", fhir.IssueInvariant, "it refers to "+fhir.Quote(text)+", which names several entries")
 		}
 		return reference

@@ -18,8 +18,8 @@ import (
 
 // Senders rarely read an answer, so one that is set up wrongly could lose every
 // record unseen. Each client's first refusal is therefore logged at once. Later
-// ones are counted, and logged together at most once every traceInterval.
-const traceInterval = time.Minute
+// ones are counted, and logged together at most once every logInterval.
+const logInterval = time.Minute
 
 // mostPaths is how many paths of faults one entry lists.
 const mostPaths = 20
@@ -33,7 +33,7 @@ type Refusal struct {
 	Count  int         // how many entries were refused
 }
 
-// refusals has a tally for each client with a trace in the last traceInterval.
+// refusals has a tally for each client whose refusals were logged in the last logInterval.
 type refusals struct {
 	mu      sync.Mutex
 	tallies map[client]*tally
@@ -41,9 +41,9 @@ type refusals struct {
 
 type client struct{ tenant, issuer, sender string }
 
-// tally is what has been refused since a client's last trace.
+// tally is what has been refused since a client's refusals were last logged.
 type tally struct {
-	traced time.Time
+	logged time.Time
 	count  int
 	route  string // of the latest
 	status int
@@ -59,15 +59,15 @@ func (t *tally) add(route string, status, count int, paths []string) {
 	}
 }
 
-// Refused leaves a trace of a refusal in the log of the caller's tenant. If the
-// store is away, the trace follows later.
+// Refused records a refusal in the log of the caller's tenant. If the store is
+// unavailable, that is done later.
 func (in *Intake) Refused(ctx context.Context, r Refusal) {
 	who, paths := client{r.Caller.Tenant(), r.Caller.Issuer, SenderOf(r.Caller)}, make([]string, len(r.Faults))
 	for i, fault := range r.Faults {
 		paths[i] = withoutValues(fault.Path)
 	}
 	in.refusals.add(who, r.Route, r.Status, r.Count, paths)
-	in.trace(context.WithoutCancel(ctx), who, time.Now())
+	in.logRefusals(context.WithoutCancel(ctx), who, time.Now())
 }
 
 func (r *refusals) add(who client, route string, status, count int, paths []string) {
@@ -82,16 +82,16 @@ func (r *refusals) add(who client, route string, status, count int, paths []stri
 	r.tallies[who].add(route, status, count, paths)
 }
 
-// take empties a client's tally if a trace is due, and forgets a client that has gone quiet.
+// take empties a client's tally if it is time to log it, and forgets a client without new refusals.
 func (r *refusals) take(who client, now time.Time) (due tally) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch t := r.tallies[who]; {
-	case t == nil || now.Sub(t.traced) < traceInterval:
+	case t == nil || now.Sub(t.logged) < logInterval:
 	case t.count == 0:
 		delete(r.tallies, who)
 	default:
-		due, *t = *t, tally{traced: now}
+		due, *t = *t, tally{logged: now}
 	}
 	return due
 }
@@ -109,23 +109,23 @@ func (in *Intake) Run(ctx context.Context) {
 	for {
 		select {
 		case now := <-ticker.C:
-			in.traceAll(context.WithoutCancel(ctx), now)
+			in.logAll(context.WithoutCancel(ctx), now)
 		case <-ctx.Done():
 			last, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 			defer cancel()
-			in.traceAll(last, time.Now().Add(traceInterval))
+			in.logAll(last, time.Now().Add(logInterval))
 			return
 		}
 	}
 }
 
-func (in *Intake) traceAll(ctx context.Context, now time.Time) {
+func (in *Intake) logAll(ctx context.Context, now time.Time) {
 	for _, who := range in.refusals.clients() {
-		in.trace(ctx, who, now)
+		in.logRefusals(ctx, who, now)
 	}
 }
 
-func (in *Intake) trace(ctx context.Context, who client, now time.Time) {
+func (in *Intake) logRefusals(ctx context.Context, who client, now time.Time) {
 	due := in.refusals.take(who, now)
 	if due.count == 0 {
 		return

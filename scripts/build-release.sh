@@ -10,5 +10,5 @@ fi
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 git archive "$commit" | tar -x -C "$work"
-(cd "$work" && CGO_ENABLED=0 go build -trimpath -ldflags "-s -w" -o spoor ./cmd/spoor)
-mv "$work/spoor" "$output"
+make -s -C "$work" build VERSION="$commit" # with the flags that it shipped with
+mv "$work/bin/spoor" "$output"

@@ -35,9 +35,9 @@ func CheckForLog(ctx context.Context, files config.Seal, s store.Store) error {
 	return nil
 }
 
-// Prepare sees to it that a server has keys. It makes them only for a store
-// without a log, and then starts that of a tenant. Of several instances that do
-// so at once with folders of their own, one keeps its key and the others fail.
+// Prepare makes sure that a server has keys. It creates them only for a store without any
+// log, and then creates the given tenant's log. If several instances do that at once, each
+// with a key folder of its own, one keeps its key and the others fail.
 func Prepare(ctx context.Context, files config.Seal, s store.Store, tenant string) error {
 	_, missing := ReadKeys(files)
 	if err := CheckForLog(ctx, files, s); err != nil {

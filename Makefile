@@ -1,6 +1,6 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 PREFIX ?= /usr/local
-BUILD = CGO_ENABLED=0 go build -pgo cmd/spoor/cpu.pgo -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
+BUILD = scripts/build.sh "$(VERSION)"
 LINTER = bin/golangci-lint-2.15.0
 APIDIFF_VERSION = 0.0.0-20261211212107-2c960c75c82f
 APIDIFF = bin/apidiff-$(APIDIFF_VERSION)

@@ -6,7 +6,7 @@ rm -rf dist
 for target in linux/amd64 darwin/arm64 windows/amd64 ${EXTRA_TARGETS:-}; do
   name=spoor-${target%/*}-${target#*/}
   mkdir -p "dist/$name"
-  CGO_ENABLED=0 GOOS=${target%/*} GOARCH=${target#*/} go build -pgo cmd/spoor/cpu.pgo -trimpath -ldflags "-s -w -X main.version=$version" -o "dist/$name/" ./cmd/spoor
+  GOOS=${target%/*} GOARCH=${target#*/} scripts/build.sh "$version" -o "dist/$name/" ./cmd/spoor
   cp -R README.md docs examples "dist/$name"
   tar -C dist -czf "dist/$name.tar.gz" "$name"
 done

@@ -10,6 +10,7 @@ type Arena struct {
 	used  int    // in all chunks
 }
 
+// arenas saves allocating the tree, which takes several times the size of its text.
 var arenas = sync.Pool{New: func() any { return new(Arena) }}
 
 // NewArena returns an empty arena.
@@ -22,7 +23,7 @@ func (a *Arena) Release() {
 	if a.used > mostKept {
 		return
 	}
-	if a.used > cap(a.nodes) { // so that the next of this size takes one chunk
+	if a.used > cap(a.nodes) { // so that the next tree of this size fits in one chunk
 		a.nodes = make([]Node, 0, a.used+a.used/4)
 	}
 	clear(a.nodes)
@@ -30,7 +31,7 @@ func (a *Arena) Release() {
 	arenas.Put(a)
 }
 
-// keep copies values to the arena, where about so many are expected to follow.
+// keep copies values to the arena. If it needs a new chunk, expected guides its size.
 // The result has no spare capacity, so appending to it never touches its neighbours.
 func (a *Arena) keep(values []Node, expected int) []Node {
 	if len(values) > cap(a.nodes)-len(a.nodes) {

@@ -39,6 +39,7 @@ func (a *Arena) ParseJSON(text string, limits Limits) (*Node, error) {
 // maxOpenValues bounds the stack, and with that the length of any one list.
 const maxOpenValues = 1 << 20
 
+// stacks saves growing the parser's stack again for every document.
 var stacks = sync.Pool{New: func() any { return new([]Node) }}
 
 // jsonParser pushes each value on a stack, and moves the values of a finished

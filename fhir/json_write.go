@@ -31,6 +31,7 @@ func (n *Node) JSON() string {
 	return string(*buffer)
 }
 
+// buffers lets JSON allocate only its result. It is called for every entry that is stored.
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // MarshalJSON gives encoding/json the JSON that n holds. It has a value receiver,

@@ -54,7 +54,7 @@ func (t *complexType) requires(slot int) bool {
 	return slices.ContainsFunc(t.required, func(e *element) bool { return e.slot == slot })
 }
 
-// content is how much a value says.
+// content tells whether a value is empty, a default, or certainly meant.
 type content uint8
 
 const (
@@ -63,8 +63,8 @@ const (
 	something
 )
 
-// contentOf takes a zero value for possibly unused only in a required choice. The
-// fields of an optional one are pointers, which are written only if they are set.
+// contentOf classifies a value. A zero value may be unused only in a required choice:
+// the fields of an optional choice are pointers, which are written only if they are set.
 func contentOf(n *Node, e *element, required bool) content {
 	switch {
 	case n.Kind == Null || (n.Kind == String && n.Text == ""):

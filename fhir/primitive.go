@@ -38,7 +38,7 @@ var primitives = map[string]*primitive{
 	"date":         {String, "a date such as 2023, 2023-03 or 2023-03-14", validDate(true, false)},
 	"dateTime":     {String, "a date such as 2023-03-14, or a time with seconds and zone such as 2023-03-14T09:26:53+01:00", validDate(true, true)},
 	"instant":      {String, "a time with seconds and zone such as 2023-03-14T09:26:53+01:00", ValidInstant},
-	"xhtml":        {String, "XHTML", func(string) bool { return true }}, // checkNarrative says more
+	"xhtml":        {String, "XHTML", func(string) bool { return true }}, // checkNarrative does the checking
 }
 
 // ValidInstant reports whether text is a FHIR instant.
@@ -92,7 +92,7 @@ func validCode(text string) bool {
 	return !afterSpace
 }
 
-// validURI looks for white space only in a text that has a byte as low as that.
+// validURI refuses white space. The quick test spares most URIs the slower search.
 func validURI(text string) bool { return !mayHaveSpace(text) || !strings.ContainsAny(text, " \t\r\n") }
 
 func validBase64(text string) bool {

@@ -17,7 +17,7 @@ type complexType struct {
 	resource bool
 	elements []*element
 	byName   map[string]*element
-	byHash   [64]*element // the first of those with each nameHash
+	byHash   [64]*element // by nameHash; on a collision, the first element
 	required []*element   // one for each required slot
 	slots    int
 }
@@ -99,7 +99,8 @@ func nameHash(name string) int {
 	return (11*len(name) + int(name[0]) + 5*int(name[len(name)-1])) % len(complexType{}.byHash)
 }
 
-// find looks an element up, mostly without the map, which takes several times as long.
+// find returns the named element, or nil. It tries byHash first, which is several
+// times as fast as the map.
 func (t *complexType) find(name string) *element {
 	if name == "" {
 		return nil

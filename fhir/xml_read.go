@@ -266,8 +266,8 @@ func (r *xmlReader) wrappedResource(depth int) (Node, error) {
 	return resource, errors.New("an element can hold only one resource")
 }
 
-// narrative returns the div as it was written. If it leans on a namespace
-// prefix declared outside it, it is rewritten to stand by itself.
+// narrative returns the div as it was written. If it uses a namespace
+// prefix declared outside it, it is rewritten to need no outer declaration.
 func (r *xmlReader) narrative(start *xml.StartElement, depth int) (string, error) {
 	from := r.offset
 	var rewritten strings.Builder

@@ -26,9 +26,9 @@ func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
 		LBaseMaxBytes:               256 << 20,
 	}
 	o.Experimental.CompactionScheduler = compactions
-	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often on its way down
-	// A table holds one kind of key. The kinds that only grow at their end are then
-	// not rewritten together with those that grow everywhere.
+	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often as it moves to deeper levels
+	// Each table holds one kind of key. Kinds that are written in key order are then
+	// not compacted again along with those that are written in random order.
 	o.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
 		for _, tag := range []byte{tagID, tagSubject, tagQueue, tagSegment, tagVersion, tagPage, tagGone} {
 			if len(start) == 0 || start[0] < tag {
@@ -46,15 +46,16 @@ func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
 	return o
 }
 
-// compressionAt tells how bodies are compressed at a depth, counted in levels that are in
-// use. Each is compressed by itself already, so only their last levels are worth the time.
-// Other tables follow their span's policy, except at level 0.
+// compressionAt returns the block compression for tables of bodies at a depth, counted
+// in levels that are in use. Each body is already compressed, so compressing blocks
+// pays only in the deep levels, which are seldom rewritten. Other tables get fast
+// compression from SpanPolicyFunc, except at level 0.
 func compressionAt(depth int) *sstable.CompressionProfile {
 	switch depth {
 	case 0:
 		return sstable.NoCompression
 	case 1:
-		return new(*sstable.NoCompression) // Pebble applies a span's policy to a copy only
+		return new(*sstable.NoCompression) // a copy, as Pebble ignores the span policy for NoCompression itself
 	}
 	profile := *sstable.MinLZCompression
 	profile.MinReductionPercent = 30 // a block that gains less is quicker to read as it is

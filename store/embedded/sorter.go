@@ -10,19 +10,20 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 )
 
-// sorter puts the keys of a write in order. Pebble then inserts each close to
-// the one before, and that takes far fewer trips to main memory.
+// sorter sorts the keys of a write before they go into a batch. Pebble then inserts
+// each key into its memtable near the previous one, with fewer processor cache misses.
 type sorter struct {
 	data  []byte
 	pairs []pair
 }
 
-// pair is a key and its value in data.
+// pair holds the offsets of a key and its value in sorter.data.
 type pair struct {
-	lead            uint64 // the key's first bytes, which settle most comparisons
+	lead            uint64 // the key's first bytes, which decide most comparisons
 	key, value, end int
 }
 
+// sorters saves growing two slices to the size of the batch for every write.
 var sorters = sync.Pool{New: func() any { return new(sorter) }}
 
 func (s *sorter) release() {

@@ -3,18 +3,15 @@ package embedded
 import (
 	"bufio"
 	"errors"
-	"io/fs"
 	"strings"
-	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// tableFS writes Pebble's tables in large pieces. Pebble gives the system a block at
-// a time, which takes several times the processor time. All else passes unchanged.
+// tableFS buffers the writes to Pebble's table files. Without it Pebble makes a system
+// call for each block, which takes several times the processor time. Other files,
+// such as the write-ahead log, are not buffered.
 type tableFS struct{ vfs.FS }
-
-var tableBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 256<<10) }}
 
 // Create implements vfs.FS.
 func (t tableFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
@@ -22,9 +19,7 @@ func (t tableFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, 
 	if err != nil || !strings.HasSuffix(name, ".sst") {
 		return file, err
 	}
-	buffer := tableBuffers.Get().(*bufio.Writer)
-	buffer.Reset(file)
-	return &tableFile{file, buffer}, nil
+	return &tableFile{file, bufio.NewWriterSize(file, 256<<10)}, nil
 }
 
 // Unwrap implements vfs.FS.
@@ -33,7 +28,7 @@ func (t tableFS) Unwrap() vfs.FS { return t.FS }
 // tableFile is a new table. Pebble only appends to it, syncs it and closes it.
 type tableFile struct {
 	vfs.File
-	buffer *bufio.Writer // nil once it is closed
+	buffer *bufio.Writer
 }
 
 func (f *tableFile) Write(p []byte) (int, error) { return f.buffer.Write(p) }
@@ -42,18 +37,10 @@ func (f *tableFile) Sync() error { return errors.Join(f.buffer.Flush(), f.File.S
 
 func (f *tableFile) SyncData() error { return errors.Join(f.buffer.Flush(), f.File.SyncData()) }
 
-// SyncTo only hurries the system on, and never claims that what is buffered is durable.
+// SyncTo starts writing to disk, but never reports a full sync: data may still be in the buffer.
 func (f *tableFile) SyncTo(length int64) (fullSync bool, err error) {
 	_, err = f.File.SyncTo(length)
 	return false, err
 }
 
-func (f *tableFile) Close() error {
-	if f.buffer == nil {
-		return fs.ErrClosed
-	}
-	err := errors.Join(f.buffer.Flush(), f.File.Close())
-	tableBuffers.Put(f.buffer)
-	f.buffer = nil
-	return err
-}
+func (f *tableFile) Close() error { return errors.Join(f.buffer.Flush(), f.File.Close()) }

@@ -18,13 +18,14 @@ import (
 // memory twice. One that fits in a piece has a Content-Length.
 const pieceBytes = 128 << 10
 
+// buffers saves growing a buffer to the size of a piece for every page of results.
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
-// reserve leaves the request with only the memory that its answer takes.
+// reserve frees the request's parsed body, and reserves the memory to write the answer.
 func (x *exchange) reserve(a *answer) error {
 	size, largest := 0, 0
 	a.resource.Walk(func(n *fhir.Node) { size, largest = size+len(n.Text)+64, max(largest, len(n.Text)) })
-	web.CallOf(x.c).End() // no answer has a part of the body's tree
+	web.CallOf(x.c).End() // safe, as no answer refers to the parsed body
 	web.Answering(x.c, size+min(size, 2*pieceBytes))
 	if x.format != xmlFormat {
 		return nil
@@ -33,7 +34,7 @@ func (x *exchange) reserve(a *answer) error {
 	if !x.stored {
 		return lease.Add(x.ctx, budget.Work, parsing)
 	}
-	lease.Set(budget.Work, parsing) // a refusal now would have the client send it again
+	lease.Set(budget.Work, parsing) // without waiting: after an error the client would resend what is already stored
 	return nil
 }
 

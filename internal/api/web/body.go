@@ -29,12 +29,12 @@ func (k *Kit) EntryLimit() Limit {
 	return Limit{"limits.entry_bytes", k.Config.Limits.EntryBytes, k.Config.Limits.Nesting}
 }
 
-// BundleLimit is the limit for a body with many, which sit three levels down.
+// BundleLimit is the limit for a body with many entries, which are nested three levels deeper.
 func (k *Kit) BundleLimit() Limit {
 	return Limit{"limits.bundle_bytes", k.Config.Limits.BundleBytes, k.Config.Limits.Nesting + 3}
 }
 
-// Exceeded is the refusal of something larger.
+// Exceeded returns the error for a body over the limit.
 func (l Limit) Exceeded() *Error {
 	return Errorf(http.StatusRequestEntityTooLarge, fhir.IssueTooLong, "this is larger than the limit of %d bytes (%s)", l.Bytes, l.Setting)
 }
@@ -45,7 +45,7 @@ func (l Limit) ForParser() fhir.Limits {
 	return fhir.Limits{Depth: l.Nesting, Values: 1000 + l.Bytes/10}
 }
 
-// writeScopes are those of which any one lifts limits.reader_bytes.
+// A token with any of writeScopes is exempt from limits.reader_bytes.
 const writeScopes = scope.SystemWrite | scope.CreateNormal | scope.UpdateNormal
 
 // limitFor lowers a limit for a caller who cannot write.
@@ -56,7 +56,8 @@ func (k *Kit) limitFor(caller *auth.Caller, limit Limit) Limit {
 	return limit
 }
 
-// textBuffers are for bodies that are copied to a string, by size.
+// textBuffers holds, by size class, the buffers that ReadText receives a body in. The
+// body is then copied to a string, so without reuse it would be allocated twice.
 var textBuffers [6]sync.Pool
 
 // textBuffer gives a buffer for a body of a declared length, and the pool to put it back in.

@@ -98,7 +98,7 @@ func testMigration(t *testing.T, format int, foundThen string) {
 		Equal(t, "entries of the patient", len(self.Find("")), 4)
 		page := self.Get(Events+"?date=2024").Is(200, ids[3]).Body
 		Lacks(t, page, Bob, "hiv-test")
-		Equal(t, "trimmed", strings.Count(page, "REDACTED"), 1)
+		Equal(t, "trimmed", strings.Count(page, "REDACTED"), 2) // other-in-contained and patient-as-search
 		p.stop()
 		Lacks(t, spoor(t, 0, verify...), oldFormat)
 		refusal, _ := exec.Command(release, verify...).CombinedOutput()

@@ -36,9 +36,6 @@ func (l *Log) search(ctx context.Context, query *store.Query, useRows bool, answ
 		s.after = &blocks.Place{Time: place.Time, Serial: parseSerial([]byte(place.Tie))}
 	}
 	hasRows := len(s.query.Keys) == 1 && s.query.Keys[0].OfSubject() && s.query.Filter == nil
-	if l.outdated != nil { // format 1 has rows for every key
-		hasRows = query.FitsOldIndex()
-	}
 	if useRows && hasRows {
 		if s.finder, err = newFinder(l.db); err != nil {
 			return err
@@ -47,9 +44,6 @@ func (l *Log) search(ctx context.Context, query *store.Query, useRows bool, answ
 		if !errors.Is(err, errManyRows) {
 			return err
 		}
-	}
-	if l.outdated != nil {
-		return l.outdated
 	}
 	var parts []blocks.Part
 	if parts, s.finder, err = l.view(ctx); err != nil {
@@ -71,10 +65,8 @@ func (l *Log) Count(ctx context.Context, query store.Query) (count int, err erro
 		if s.index != nil {
 			count, err = s.index.Count(ctx)
 			return err
-		} else if s.query.Filter != nil { // a row has no terms to test it on
-			return l.outdated
 		}
-		return s.subjectRows(ctx, func() bool { return l.outdated == nil }, func(*blocks.Row) bool { count++; return true })
+		return s.subjectRows(ctx, func() bool { return true }, func(*blocks.Row) bool { count++; return true })
 	})
 	return count, err
 }
@@ -109,7 +101,7 @@ func (l *Log) Search(ctx context.Context, query store.Query) iter.Seq2[store.Hit
 			if s.index != nil {
 				err = s.index.Rows(ctx, take)
 			} else {
-				err = s.subjectRows(ctx, func() bool { return !begun && l.outdated == nil }, take)
+				err = s.subjectRows(ctx, func() bool { return !begun }, take)
 			}
 			if err == nil && len(batch) > 0 {
 				flush()
@@ -163,9 +155,6 @@ func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more boo
 		if err != nil {
 			return false, err
 		}
-		if !s.accepts(&record) {
-			continue
-		}
 		var tie [serialSize]byte
 		place := store.Place{Time: rows[i].Times[s.query.Order.By], Tie: string(appendSerial(tie[:0], rows[i].Serial))}
 		if !emit(store.Hit{Record: record, Sole: rows[i].Sole, Place: place}) {
@@ -173,16 +162,6 @@ func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more boo
 		}
 	}
 	return true, nil
-}
-
-// accepts applies the filter that a search by rows has left, which only happens in an old
-// format. A record that does not parse passes, as it would with the index.
-func (s *searcher) accepts(record *store.Record) bool {
-	if s.index != nil || s.query.Filter == nil {
-		return true
-	}
-	index, err := record.Index()
-	return err != nil || s.query.Filter.Matches(index.Terms)
 }
 
 // fetchSingly keeps only one large entry in memory at a time.

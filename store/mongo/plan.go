@@ -24,7 +24,10 @@ type plan struct {
 }
 
 func (l *Log) plan(asked store.Query) (*plan, error) {
-	query := asked.WithKeys()
+	query := asked
+	if l.oldIndex == nil || asked.FitsOldIndex() { // an old format lacks some of today's keys
+		query = asked.WithKeys()
+	}
 	p := &plan{Query: query, format1: l.outdated != nil}
 	if p.format1 && (!query.FitsOldIndex() || query.OwnBefore != 0) {
 		return nil, l.outdated

@@ -116,6 +116,14 @@ func TestWhoseEntriesAreFoundIsDecidedByTheKeyAndNotByATerm(t *testing.T) {
 	testenv.Lacks(t, commands, ann, "$nor", "crowded") // so the index covers the count
 }
 
+func TestAnOldFormatIsNotSearchedByKeysThatItLacks(t *testing.T) {
+	t.Parallel()
+	l := &Log{hasher: newHasher("secret"), oldIndex: store.ErrOldIndex}
+	for filter, keys := range map[store.Has]int{store.Equals(store.ByOutcome, "8"): 0, store.Equals(store.ByTraceID, "spoor-purge"): 1} {
+		testenv.Equal(t, filter.String(), len(testenv.Must(l.plan(store.Query{Filter: filter}))(t).keys), keys)
+	}
+}
+
 func TestKeysDifferBetweenLogs(t *testing.T) {
 	s, first := openLog(t, testenv.MongoURI(t), nil)
 	second := testenv.Must(s.Tenant(t.Context(), "other"))(t).(*Log)

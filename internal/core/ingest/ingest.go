@@ -43,6 +43,7 @@ type Item struct {
 	Event *fhir.Node
 	// Build translates a payload that its own format has checked. Content is the
 	// digest of that payload, without anything that differs between attempts.
+	// Beside an Event it may be left zero, and is else its ContentDigest.
 	Build   func(profiles.Receipt) *fhir.Node
 	Content Digest
 
@@ -173,10 +174,10 @@ func abridge(err error, total *int) error {
 
 // WriteOne is Write for a request that is one entry. Key is its Idempotency-Key, or "".
 func (in *Intake) WriteOne(ctx context.Context, w Writer, key, operation string, item Item) (auditlog.Stored, error) {
-	retry := Retry{Key: key, Operation: operation, Content: item.Content}
 	if item.Event != nil && key != "" {
-		retry.Content = ContentDigest(item.Event)
+		item.Content = ContentDigest(item.Event)
 	}
+	retry := Retry{Key: key, Operation: operation, Content: item.Content}
 	results, err := in.Write(ctx, Request{Writer: w, Retry: retry, Items: []Item{item}})
 	if err != nil {
 		return auditlog.Stored{}, err
@@ -196,7 +197,7 @@ type draft struct {
 func (in *Intake) check(ctx context.Context, w Writer, d *draft, byKey string) (err error) {
 	event, name := d.item.Event, d.item.Name
 	if event != nil {
-		if d.parties, err = Check(event, in.requiredProfile(w)); err != nil {
+		if d.parties, err = d.item.check(in.requiredProfile(w)); err != nil {
 			return err
 		}
 		name = cmp.Or(name, event.Extension(profiles.RequestIDExtension))

@@ -1,6 +1,7 @@
 package ingest_test
 
 import (
+	"strings"
 	"sync"
 	"testing"
 
@@ -43,4 +44,16 @@ func TestOfConcurrentWritesWithOneKeyOnlyOneContentIsStored(t *testing.T) {
 		}
 		Equal(t, "entries", len(s.Officer().Find("patient.identifier="+Ann)), len(keys)+len(instances))
 	})
+}
+
+func TestAKeyDoesNotChangeTheIDOfAnEntryWithARequestID(t *testing.T) {
+	t.Parallel()
+	w := Start(t, nil).Writer()
+	for name, event := range map[string]string{
+		"as it is sent":                     Event(t),
+		"with an unused choice, which goes": Event(t, `"valueString":"search:`, `"valueBase64Binary":"","valueString":"search:`),
+	} {
+		id := w.Create(Events, event)
+		Equal(t, name, w.With("Idempotency-Key", strings.ReplaceAll(name, " ", "-")).Post(Events, event).Is(200).Tree().Value("id"), id)
+	}
 }

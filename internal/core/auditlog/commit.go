@@ -9,8 +9,8 @@ import (
 	"spoor/store"
 )
 
-// commit stores a group and gives each write its outcome. If the store finds an entry
-// too large, the writes go one by one, so that only that entry's write is refused.
+// commit stores a group and gives each write its outcome. If the store refuses the group, as for an
+// entry that is too large, the writes go one by one, so that only the one at fault fails.
 func (q *queue) commit(group []*write, count int) {
 	ctx, cancel := context.WithTimeout(context.Background(), writeTimeout+time.Duration(count)*timePerEntry)
 	defer cancel()
@@ -27,7 +27,7 @@ func (q *queue) commit(group []*write, count int) {
 		w.err = err
 		if err == nil {
 			w.created, created = created[:len(w.entries)], created[len(w.entries):]
-		} else if len(group) > 1 && errors.Is(err, store.ErrTooLarge) {
+		} else if len(group) > 1 && !errors.Is(err, store.ErrUnavailable) && ctx.Err() == nil {
 			w.created, w.err = q.store.Append(ctx, w.entries)
 		}
 	}

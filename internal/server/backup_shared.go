@@ -75,7 +75,7 @@ func backUpTenant(ctx context.Context, from store.Store, to *embedded.Store, ten
 // it removes anything, so after a walk they cover all that the walk missed.
 func purgeRecords(ctx context.Context, log store.Log) iter.Seq2[store.History, error] {
 	return store.Stream(func(emit func(store.History) bool) error {
-		for hit, err := range log.Search(ctx, store.Query{Keys: []store.Key{store.ChainKey(seal.PurgeTraceID)}, Confidential: true}) {
+		for hit, err := range log.Search(ctx, store.Query{Filter: store.Equals(store.ByTraceID, seal.PurgeTraceID), Confidential: true}) {
 			if err != nil {
 				return err
 			}

@@ -136,7 +136,7 @@ func (s *site) forgePurge(with seal.Keys, named string) {
 }
 
 func (s *site) recoveries() (events []*fhir.Node) {
-	for _, hit := range storetest.All(s.T, s.log.Search(s.Context(), store.Query{Keys: []store.Key{store.ChainKey(seal.RecoveryTraceID)}})) {
+	for _, hit := range storetest.All(s.T, s.log.Search(s.Context(), store.Query{Filter: store.Equals(store.ByTraceID, seal.RecoveryTraceID)})) {
 		events = append(events, Must(hit.Event())(s))
 	}
 	return events

@@ -185,3 +185,34 @@ func TestWritersShareOneWriteAndAFullQueueRefuses(t *testing.T) {
 		Equal(t, "writes to the store", writes.Load(), 2)
 	})
 }
+
+func TestAWriteThatTheStoreRefusesDoesNotFailTheOthersInItsGroup(t *testing.T) {
+	t.Parallel()
+	var calls atomic.Int32
+	open := make(chan struct{})
+	// The first call holds the queue up. The second has a group of three, of which the fourth call has one.
+	log, m, _ := gatedLogOn(t, Settings{}, func(int) error {
+		call := calls.Add(1)
+		<-open
+		if call == 2 || call == 4 {
+			return fmt.Errorf("refused")
+		}
+		return nil
+	})
+	var writers sync.WaitGroup
+	var failed atomic.Int32
+	write := func() {
+		if appendEvent(t, log, uuid.New()) != nil {
+			failed.Add(1)
+		}
+	}
+	writers.Go(write)
+	Eventually(t, "the first is at the store", func() bool { return calls.Load() == 1 })
+	for range 3 {
+		writers.Go(write)
+	}
+	Eventually(t, "the others wait", func() bool { return testutil.ToFloat64(m.Queued) == 3 })
+	close(open)
+	writers.Wait()
+	Equal(t, "failed writes", failed.Load(), 1)
+}

@@ -215,9 +215,6 @@ func isSeparator(r rune) bool { return r == '.' || r == '-' || r == '/' || unico
 
 // Compact drops separators and goes to upper case. A value of separators alone stays.
 func Compact(value string) string {
-	if compacted, done := compactASCII(value); done {
-		return compacted
-	}
 	compacted := strings.Map(func(r rune) rune {
 		if isSeparator(r) {
 			return -1
@@ -244,35 +241,4 @@ func number(digits int) func(string) string {
 		bare = strings.TrimLeft(bare, "0")
 		return strings.Repeat("0", max(0, digits-len(bare))) + bare
 	}
-}
-
-// compactedBytes has what Compact makes of each printable ASCII character: 0 for a
-// separator. Any other byte gives 0x80.
-var compactedBytes = func() (table [256]byte) {
-	for c := range table {
-		if c < ' ' || c > '~' {
-			table[c] = 0x80
-		} else if !isSeparator(rune(c)) {
-			table[c] = byte(unicode.ToUpper(rune(c)))
-		}
-	}
-	return table
-}()
-
-// compactASCII is Compact for the usual value, at a fraction of the cost.
-func compactASCII(value string) (compacted string, done bool) {
-	var room [64]byte
-	if len(value) > len(room) {
-		return "", false
-	}
-	size, all := 0, byte(0)
-	for i := range len(value) {
-		c := compactedBytes[value[i]]
-		room[size], all = c, all|c
-		size += int(min(c, 1))
-	}
-	if size == 0 || string(room[:size]) == value {
-		return value, all < 0x80
-	}
-	return string(room[:size]), all < 0x80
 }

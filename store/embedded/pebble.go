@@ -12,7 +12,12 @@ import (
 
 // This file sets up Pebble.
 
-func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
+// Each flush of the memtable adds a sublevel to level 0, and a read looks in every
+// sublevel. Compacting a few takes nearly as long as compacting many, so Pebble waits
+// for this many. Its default of 2 slows batches by a sixth, and more slow down reads.
+const sublevelsToCompact = 6
+
+func (s *Store) pebbleOptions() *pebble.Options {
 	o := &pebble.Options{
 		FS:                          tableFS{s.options.FS},
 		Cache:                       s.cache,
@@ -21,11 +26,10 @@ func (s *Store) pebbleOptions(compactions *compactor) *pebble.Options {
 		FormatMajorVersion:          pebble.FormatValueSeparation,
 		MemTableSize:                16 << 20,
 		MemTableStopWritesThreshold: 3,
-		L0CompactionThreshold:       2 * fewLayers, // Pebble counts each twice
+		L0CompactionThreshold:       2 * sublevelsToCompact, // Pebble counts each twice
 		L0StopWritesThreshold:       48,
 		LBaseMaxBytes:               256 << 20,
 	}
-	o.Experimental.CompactionScheduler = compactions
 	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often as it moves to deeper levels
 	// Each table holds one kind of key. Kinds that are written in key order are then
 	// not compacted again along with those that are written in random order.

@@ -18,10 +18,9 @@ var _ store.FullLog = (*Log)(nil)
 // Log is one tenant's database.
 type Log struct {
 	index
-	store     *Store
-	db        *pebble.DB
-	compactor *compactor
-	logger    *slog.Logger
+	store  *Store
+	db     *pebble.DB
+	logger *slog.Logger
 	// outdated is what OldIndex returns; see oldLog.
 	outdated error
 
@@ -198,5 +197,5 @@ func (l *Log) Reclaim(ctx context.Context) error {
 	if err := l.storeBlocks(ctx, true); err != nil {
 		return err
 	}
-	return l.compactAll(ctx)
+	return l.db.Compact(ctx, []byte{0}, []byte{0xFF}, false)
 }

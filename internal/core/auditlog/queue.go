@@ -22,12 +22,6 @@ const (
 	// when worthAWriter entries wait: for fewer, its extra sync costs more than it gains.
 	maxWriters   = 2
 	worthAWriter = 64
-	// Among a crowd of writers, a group waits a little until most of them are
-	// back. A sync costs more processor time than the few entries that it would
-	// otherwise carry, and the rest keep the processor busy while it runs.
-	crowd       = 5
-	mostOfCrowd = 70 // percent
-	longestWait = 2 * time.Millisecond
 	// A group takes waiting writes up to these sizes. One write is never split.
 	groupEntries = 2000
 	groupBytes   = 16 << 20
@@ -41,19 +35,18 @@ const (
 )
 
 // queue gathers the writes of all APIs into groups, so that concurrent writers
-// share one sync or round trip. A lone writer never waits for others.
+// share one sync or round trip. A group is whatever arrived during the previous
+// write: no write is delayed to wait for others.
 type queue struct {
 	store   store.FullLog
 	limit   int
 	depth   prometheus.Gauge
 	writing *sync.WaitGroup
 
-	mu       sync.Mutex
-	waiting  []*write
-	entries  int // in waiting
-	writers  int
-	awaited  int           // writes that a writer waits for, or 0
-	gathered chan struct{} // closed once they are there
+	mu      sync.Mutex
+	waiting []*write
+	entries int // in waiting
+	writers int
 }
 
 type write struct {
@@ -94,10 +87,7 @@ func (q *queue) enter(w *write) error {
 	}
 	q.waiting, q.entries = append(q.waiting, w), q.entries+len(w.entries)
 	q.depth.Set(float64(q.entries))
-	if q.awaited > 0 && (len(q.waiting) >= q.awaited || q.entries >= worthAWriter) {
-		q.awaited = 0
-		close(q.gathered)
-	} else if q.writers == 0 || (q.writers < maxWriters && q.entries >= worthAWriter) {
+	if q.writers == 0 || (q.writers < maxWriters && q.entries >= worthAWriter) {
 		q.writers++
 		q.writing.Go(q.drain)
 	}
@@ -141,33 +131,8 @@ func (q *queue) nextGroup() (group []*write, entries int) {
 func (q *queue) drain() {
 	for group, entries := q.nextGroup(); group != nil; group, entries = q.nextGroup() {
 		q.commit(group, entries)
-		wait := q.expectMore(len(group), entries)
 		for _, w := range group {
 			close(w.done)
-		}
-		wait()
-	}
-}
-
-// expectMore sizes up the crowd before a finished group's writers can come back,
-// and returns the function that waits for the next group to gather.
-func (q *queue) expectMore(writes, entries int) (wait func()) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	present := writes + len(q.waiting)
-	awaited := present * mostOfCrowd / 100
-	if present < crowd || len(q.waiting) >= awaited || max(entries, q.entries) >= worthAWriter || q.writers > 1 {
-		return func() {}
-	}
-	gathered := make(chan struct{})
-	q.awaited, q.gathered = awaited, gathered
-	return func() {
-		select {
-		case <-gathered:
-		case <-time.After(longestWait):
-			q.mu.Lock()
-			defer q.mu.Unlock()
-			q.awaited = 0
 		}
 	}
 }

@@ -96,31 +96,11 @@ func appendCanonical(out []byte, n *fhir.Node) []byte {
 	for i := range n.Kids {
 		members = append(members, &n.Kids[i])
 	}
-	sortByName(members)
+	slices.SortFunc(members, func(a, b *fhir.Node) int { return strings.Compare(a.Name, b.Name) })
 	for _, member := range members {
 		out = appendCanonical(out, member)
 	}
 	return append(out, 0xFF)
-}
-
-// sortByName is quick for the few members that most objects have.
-func sortByName(members []*fhir.Node) {
-	if len(members) > 32 {
-		slices.SortFunc(members, func(a, b *fhir.Node) int { return strings.Compare(a.Name, b.Name) })
-		return
-	}
-	for i := 1; i < len(members); i++ {
-		for j := i; j > 0 && precedes(members[j].Name, members[j-1].Name); j-- {
-			members[j], members[j-1] = members[j-1], members[j]
-		}
-	}
-}
-
-func precedes(a, b string) bool {
-	if a != "" && b != "" && a[0] != b[0] {
-		return a[0] < b[0]
-	}
-	return a < b
 }
 
 // appendField ends a text with a byte that UTF-8 never has.

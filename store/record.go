@@ -91,6 +91,7 @@ func (r *Record) Leaf() Leaf {
 	return Leaf{ID: r.ID, Version: r.Version, Hash: tlog.RecordHash(*buffer)}
 }
 
+// leafBuffers saves allocating a copy of each entry only to hash it.
 var leafBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // Entry is a record that is ready to be written.

@@ -49,6 +49,7 @@ func TermsOf(source Source, event *fhir.Node, parties profiles.Parties) []Term {
 
 type termList []Term
 
+// termLists lets TermsOf allocate only its result, instead of growing a list for each entry.
 var termLists = sync.Pool{New: func() any { return new(termList) }}
 
 func (t *termList) add(field TermField, value string) {

@@ -29,6 +29,7 @@ const (
 	flagSecondDictionary
 )
 
+// scratch saves allocating a buffer to compress or decompress each body.
 var scratch = sync.Pool{New: func() any { return new([]byte) }}
 
 func appendText(out []byte, text string) []byte {

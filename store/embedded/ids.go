@@ -12,9 +12,9 @@ import (
 	"spoor/store"
 )
 
-// knownIDs spares most writes the search for their ids in Pebble, which takes a
-// lookup in every level. It has Bloom filters, so it may take a free id for a known
-// one, but never the reverse. It is in memory only, and Log.writing guards it.
+// knownIDs is a Bloom filter of the stored ids. It saves most writes a lookup of their
+// ids in every level of Pebble. It may report a new id as stored, but never the
+// reverse. It is kept in memory only, and Log.writing guards it.
 type knownIDs struct {
 	complete *bloom.BloomFilter // has every stored id, or is nil
 	filling  *bloom.BloomFilter // will replace it, or is nil
@@ -22,7 +22,7 @@ type knownIDs struct {
 }
 
 const (
-	// A full filter takes one in fifty free ids for known.
+	// A full filter reports one in fifty new ids as stored.
 	bitsPerID, hashesPerID = 8, 4
 	// A log of more positions has no filter, which would take over 32 MiB.
 	mostFilteredIDs = 32 << 20

@@ -19,7 +19,9 @@ import (
 // its slow-query log and in currentOp. It hashes with a secret of the tenant's, because
 // a plain hash of a nine-digit number is read by trying them all. The secret is in
 // the same database as the entries: it protects against readers of those logs only.
-type hasher struct{ macs sync.Pool }
+type hasher struct {
+	macs sync.Pool // each term of an entry is hashed, and a new HMAC doubles the time for that
+}
 
 func newHasher(secret string) *hasher {
 	return &hasher{sync.Pool{New: func() any { return hmac.New(sha256.New, []byte(secret)) }}}

@@ -24,6 +24,7 @@ import (
 // Digest stands for the content of a request.
 type Digest [sha256.Size]byte
 
+// digestBuffers saves allocating a copy of each entry only to hash it.
 var digestBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // DigestOf hashes a JSON value. White space and the order of keys play no

@@ -115,6 +115,7 @@ func compile(filter store.Filter) (n node) {
 	return n
 }
 
+// freeSets saves allocating a set for each part of a filter in each block that a search visits.
 var freeSets sync.Pool
 
 // borrow gives an empty set of a length, for release to take back.

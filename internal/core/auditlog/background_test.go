@@ -19,10 +19,10 @@ import (
 // stuckStore never answers a sealer.
 type stuckStore struct{ store.Store }
 
-type stuckLog struct{ store.Log }
+type stuckLog struct{ store.FullLog }
 
 func (s stuckStore) Tenant(ctx context.Context, name string) (store.Log, error) {
-	log, err := s.Store.Tenant(ctx, name)
+	log, err := store.OpenFull(ctx, s.Store, name)
 	return stuckLog{log}, err
 }
 

@@ -106,7 +106,7 @@ func TestMongoDBIsExamined(t *testing.T) {
 		passes  bool
 		want    string
 	}{
-		"a sound server":          {nil, true, "ok    query plans of dev: 97 of 97"},
+		"a sound server":          {nil, true, "ok    query plans of dev: 98 of 98"},
 		"the role is printed":     {nil, true, `{resource: {db: "` + database + `", collection: ""}, actions: ["find", "insert", "update", "remove", "listIndexes", "createIndex", "dropIndex"]}`},
 		"FerretDB 2":              {answers{"buildInfo": reply(bson.M{"version": "7.0.77", "ferretdb": bson.M{"version": "v2.1.0"}})}, false, "this is FerretDB"},
 		"an old server":           {answers{"buildInfo": reply(bson.M{"version": "4.2.8", "versionArray": []int{4, 2, 8, 0}})}, false, "4.2.8 is too old"},

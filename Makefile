@@ -21,13 +21,15 @@ run: build hospital
 	@exec scripts/run.sh
 
 # No FerretDB, no race detector, and none of the tests that build and run the binary.
+# Without cgo the test binaries link faster. Both targets leave vet to make lint.
 quick:
-	go test -short $$(go list ./... | grep -Ev '/internal/test/(binary|manual)test$$')
+	CGO_ENABLED=0 go test -vet=off -short $$(go list ./... | grep -Ev '/internal/test/(binary|manual)test$$')
 
 # The tests build FerretDB themselves; doing it first keeps that out of their time limit.
+# The tag gives Pebble the zstd that make build ships, and saves compiling the one in C.
 test:
-	cd tools/ferretdb && CGO_ENABLED=0 go build -o ../../bin/ferretdb .
-	go test $(RACE) -timeout 30m ./...
+	$(MAKE) -s -C tools/ferretdb
+	GORACE="atexit_sleep_ms=0 $$GORACE" go test $(RACE) -vet=off -tags pebblegozstd -timeout 30m ./...
 
 interop: build
 	cd interop && npm ci --no-audit --no-fund && node --test interop.test.js $(notdir $(wildcard interop/*.interop.test.js))

@@ -13,11 +13,16 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"runtime"
 
 	"github.com/FerretDB/FerretDB/ferretdb"
 )
 
 func main() {
+	// FerretDB makes much garbage beside a small live heap, so the collector would run all
+	// the time. This unused block counts as live heap, and so spaces out the collections.
+	ballast := make([]byte, 128<<20)
+	defer runtime.KeepAlive(ballast)
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "ferretdb:", err)
 		os.Exit(1)
@@ -34,7 +39,7 @@ func run() (err error) {
 		Listener:  ferretdb.ListenerConfig{TCP: "127.0.0.1:0"},
 		Logger:    slog.New(slog.DiscardHandler),
 		Handler:   "sqlite",
-		SQLiteURL: "file:" + filepath.ToSlash(dir) + "/",
+		SQLiteURL: "file:" + filepath.ToSlash(dir) + "/?_pragma=synchronous(off)", // the data need not outlive this process
 	})
 	if err != nil {
 		return err

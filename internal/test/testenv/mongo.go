@@ -5,10 +5,12 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
 	"net/url"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -23,19 +25,21 @@ import (
 // RealMongo reports whether the tests run on the server in SPOOR_TEST_MONGO_URI.
 func RealMongo() bool { return os.Getenv("SPOOR_TEST_MONGO_URI") != "" }
 
-// lifeline keeps FerretDB's standard input open for as long as this process lives.
-var lifeline io.WriteCloser
+// ferretInput keeps FerretDB's standard input open. FerretDB stops when it closes, which
+// is when this process ends.
+var ferretInput io.WriteCloser
 
 var mongoServer = sync.OnceValues(func() (string, error) {
 	if RealMongo() {
 		return os.Getenv("SPOOR_TEST_MONGO_URI"), nil
 	}
-	binary, err := Build("tools/ferretdb", "ferretdb")
+	printed, err := exec.Command("make", "-s", "-C", filepath.Join(Root(), "tools", "ferretdb")).CombinedOutput()
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("build FerretDB: %w: %s", err, printed)
 	}
-	server := exec.Command(binary)
-	if lifeline, err = server.StdinPipe(); err != nil {
+	server := exec.Command(filepath.Join(Root(), "bin", "ferretdb-for-tests"))
+	ferretInput, err = server.StdinPipe()
+	if err != nil {
 		return "", err
 	}
 	output, err := server.StdoutPipe()
@@ -43,13 +47,13 @@ var mongoServer = sync.OnceValues(func() (string, error) {
 		err = server.Start()
 	}
 	if err != nil {
-		return "", errors.Join(err, lifeline.Close())
+		return "", errors.Join(err, ferretInput.Close())
 	}
 	uri, err := bufio.NewReader(output).ReadString('\n')
 	return strings.TrimSpace(uri), err
 })
 
-// MongoURI returns a URI whose databases no other test uses, and that are dropped after.
+// MongoURI returns a URI whose databases no other test uses. They are dropped when the test ends.
 // A mongoproxy.Watcher fails the test for any command of Spoor's that misses its index.
 // Under -short it skips the test.
 func MongoURI(t testing.TB) string {
@@ -69,13 +73,13 @@ func MongoURI(t testing.TB) string {
 			}
 		}
 	})
-	if RealMongo() { // a proxy cannot stand before all members, and there the doctor's test has explain
+	if RealMongo() { // one proxy cannot cover a replica set; there the doctor's test checks index use with explain
 		return uri.String()
 	}
 	return mongoproxy.Before(t, uri.String(), mongoproxy.NewWatcher(t).Handle)
 }
 
-// MongoClient connects beside Spoor, as an administrator or an intruder would.
+// MongoClient connects to MongoDB directly, to read or change data without going through Spoor.
 func MongoClient(t testing.TB, uri string) *mongo.Client {
 	t.Helper()
 	client := Must(mongo.Connect(options.Client().ApplyURI(uri)))(t)

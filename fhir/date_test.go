@@ -10,6 +10,7 @@ import (
 )
 
 func TestADateIsTheRangeOfItsPrecision(t *testing.T) {
+	t.Parallel()
 	amsterdam := testenv.Must(time.LoadLocation("Europe/Amsterdam"))(t)
 	for text, want := range map[string]string{
 		"2023":                          "2022-12-31T23:00:00Z 8760h0m0s",
@@ -51,6 +52,7 @@ func FuzzDate(f *testing.F) {
 }
 
 func TestAnInstantIsWrittenInUTCToTheMillisecond(t *testing.T) {
+	t.Parallel()
 	for _, want := range []string{"2023-03-14T09:26:53.589Z", "2023-03-14T09:26:53.000Z", "2024-02-29T23:59:59.007Z", "1969-12-31T23:59:59.990Z", "0001-01-01T00:00:00.100Z"} {
 		moment := testenv.Must(time.Parse(time.RFC3339, want))(t).Add(999 * time.Microsecond)
 		testenv.Equal(t, "instant", fhir.InstantOf(moment.In(time.FixedZone("", 3600))).String(), want)

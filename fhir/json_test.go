@@ -24,6 +24,7 @@ func ExampleParseJSON() {
 }
 
 func TestJSONComesBackAsWritten(t *testing.T) {
+	t.Parallel()
 	for _, text := range []string{
 		`{"b":1.50,"a":[1e2,-0,0.0,true,null],"c":{}}`,
 		`"tab\t, newline\n, quote\", backslash\\, nul\u0000, é and 😀 <&>"`,
@@ -34,6 +35,7 @@ func TestJSONComesBackAsWritten(t *testing.T) {
 }
 
 func TestBadJSONIsRefusedWithPlaceAndCause(t *testing.T) {
+	t.Parallel()
 	manyKeys := `{"last":1`
 	for i := range 50 {
 		manyKeys += fmt.Sprintf(`,"k%d":1`, i)
@@ -90,6 +92,7 @@ func BenchmarkParseAndValidate(b *testing.B) {
 }
 
 func TestASpecialCharacterSurvivesAtEveryPlaceInAText(t *testing.T) {
+	t.Parallel()
 	for _, special := range []string{`"`, `\`, "\n", "\x01", "é", "\x7f"} {
 		for length := range 26 {
 			for at := range length + 1 {
@@ -104,6 +107,7 @@ func TestASpecialCharacterSurvivesAtEveryPlaceInAText(t *testing.T) {
 }
 
 func TestAnArenaKeepsItsTreesApartAndTheirTextsAfterIt(t *testing.T) {
+	t.Parallel()
 	var kept []string
 	for _, size := range []int{1, 3000, 2, 3000} {
 		arena := fhir.NewArena()

@@ -10,6 +10,7 @@ import (
 )
 
 func TestANodeWorksWithEncodingJSON(t *testing.T) {
+	t.Parallel()
 	const text = `{"Value":{"z":1.50,"a":[true,null],"Kind":"é"},"Pointer":{"b":"c"},"Nil":null,"Map":{"k":[1e2]},"List":["x",{}]}`
 	var holder struct {
 		Value        fhir.Node

@@ -6,8 +6,9 @@ import (
 	"testing"
 )
 
-// These take several bytes at a time, so each byte is tried at each place of each length.
+// The scans read several bytes at a time, so every byte value is tried at every offset and length.
 func TestTheQuickScansAgreeWithOneByteAtATime(t *testing.T) {
+	t.Parallel()
 	for size := 1; size <= 25; size++ {
 		for at := range size {
 			for c := range 256 {

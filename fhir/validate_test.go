@@ -10,6 +10,7 @@ import (
 )
 
 func TestEachFaultIsNamedByItsPath(t *testing.T) {
+	t.Parallel()
 	narrative := func(div string) string {
 		return `"text":{"status":"generated","div":` + new(fhir.Text("", div)).JSON() + `},"contained"`
 	}
@@ -57,6 +58,7 @@ func TestEachFaultIsNamedByItsPath(t *testing.T) {
 }
 
 func TestAllFaultsAreListedUpToABound(t *testing.T) {
+	t.Parallel()
 	testenv.Equal(t, "faults", len(fhir.Validate(testenv.JSON(t, `{"resourceType":"AuditEvent"}`), "AuditEvent")), 4)
 	many := fhir.Validate(testenv.JSON(t, `{"resourceType":"AuditEvent","agent":[`+strings.Repeat("1,", 5000)+`1]}`), "AuditEvent")
 	testenv.Equal(t, "faults", len(many), fhir.MaxFaults+1)
@@ -64,6 +66,7 @@ func TestAllFaultsAreListedUpToABound(t *testing.T) {
 }
 
 func TestTheTableHasEveryElementOfHL7sDefinition(t *testing.T) {
+	t.Parallel()
 	definition := testenv.JSON(t, string(testenv.Must(os.ReadFile(testenv.Public(t, "hl7-r4/StructureDefinition-AuditEvent.json")[0]))(t)))
 	for _, path := range definition.Select("snapshot", "element", "path")[1:] {
 		dot := strings.LastIndexByte(path.Text, '.')

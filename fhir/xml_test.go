@@ -18,6 +18,7 @@ func throughXML(t testing.TB, tree *fhir.Node) *fhir.Node {
 }
 
 func TestXMLLosesNothing(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"aorta-auditevent.json", "intricate-auditevent.json"} {
 		text := testenv.Fixture(t, name)
 		testenv.Equal(t, name, throughXML(t, testenv.JSON(t, text)).JSON(), text)
@@ -25,6 +26,7 @@ func TestXMLLosesNothing(t *testing.T) {
 }
 
 func TestHL7sOwnResourcesAreValidAndSurviveXML(t *testing.T) {
+	t.Parallel()
 	for _, path := range testenv.Public(t, "hl7-r4/*.json") {
 		tree := testenv.JSON(t, string(testenv.Must(os.ReadFile(path))(t)))
 		testenv.OK(t, fhir.Validate(tree, tree.Value("resourceType")).Err())
@@ -33,6 +35,7 @@ func TestHL7sOwnResourcesAreValidAndSurviveXML(t *testing.T) {
 }
 
 func TestXMLIsWrittenInTheOrderOfTheDefinition(t *testing.T) {
+	t.Parallel()
 	tree := testenv.JSON(t, `{"recorded":"2023-01-01T00:00:00Z","resourceType":"AuditEvent","type":{"code":"a\tb","system":"urn:s"},"id":"1"}`)
 	testenv.Contains(t, string(testenv.Must(tree.AppendXML(nil))(t)),
 		`<AuditEvent xmlns="http://hl7.org/fhir"><id value="1"/><type><system value="urn:s"/><code value="a&#9;b"/></type><recorded value=`)
@@ -50,6 +53,7 @@ func verdict(text string) string {
 }
 
 func TestReadingXML(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct{ from, to, want string }{
 		"comments and a declaration pass":     {"<AuditEvent", `<?xml version="1.0" encoding="ISO-8859-1"?><!-- c --><AuditEvent`, "<nil>"},
 		"a narrative may use an outer prefix": {`fhir">`, `fhir" xmlns:h="http://www.w3.org/1999/xhtml"><text><status value="generated"/><h:div><h:p>x</h:p></h:div></text>`, "<nil>"},

@@ -39,7 +39,7 @@ func Example() {
 	// kanaal: is required, and the AuditEvent has nothing to fill it with
 }
 
-// draw makes the values of valid payloads, awkward ones included.
+// draw generates field values for valid payloads, including edge cases.
 type draw struct{ *rapid.T }
 
 func (d draw) oneOf(values ...string) string { return rapid.SampledFrom(values).Draw(d.T, "choice") }
@@ -143,6 +143,7 @@ func roundTrip[T any](t *testing.T, format mapping.Format, generate func(draw) T
 }
 
 func TestEveryValidPayloadMapsToValidR4AndBack(t *testing.T) {
+	t.Parallel()
 	t.Run("vng", func(t *testing.T) { roundTrip(t, vng.Format{}, draw.actie) })
 	t.Run("magda", func(t *testing.T) { roundTrip(t, magda.Format{}, draw.registratie) })
 	t.Run("zgw", func(t *testing.T) { roundTrip(t, zgw.Format{}, draw.notificatie) })
@@ -158,6 +159,7 @@ func translate(t *testing.T, from, to string, edits ...string) (string, error) {
 }
 
 func TestOtherSpellingsGiveTheSameEntry(t *testing.T) {
+	t.Parallel()
 	for format, edits := range map[string][]string{
 		"vng":   {`"objecttype":"persoon"`, `"objectType":"Persoon"`, `"vertrouwelijkheid":"normaal"`, `"Vertrouwelijkheid":"NORMAAL","url":null,"actieId":""`, "11T10", "11t10"},
 		"magda": {`"IPDC"`, `"ipdc"`, `"onderwerpen"`, `"probleem":null,"Onderwerpen"`},
@@ -167,6 +169,7 @@ func TestOtherSpellingsGiveTheSameEntry(t *testing.T) {
 }
 
 func TestBadPayloadsNameEveryFaultyField(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		format      string
 		edits, want []string
@@ -197,6 +200,7 @@ func TestBadPayloadsNameEveryFaultyField(t *testing.T) {
 }
 
 func TestConfidentialityAndOutcomeCarryOver(t *testing.T) {
+	t.Parallel()
 	const restricted = `v3-Confidentiality","code":"R"`
 	probleem := func(status string) []string {
 		return []string{`"informatie"`, `"probleem":{"titel":"FOUT","detail":"d","status":"` + status + `"},"informatie"`}
@@ -217,6 +221,7 @@ func TestConfidentialityAndOutcomeCarryOver(t *testing.T) {
 }
 
 func TestAnotherFormatGetsWhatFitsAndNothingInvented(t *testing.T) {
+	t.Parallel()
 	testenv.SameJSON(t, testenv.Must(translate(t, "fhir", "vng"))(t), `{"actieId":"3c0e1d52-8f47-4b6a-9d21-5a7e6b0c4f18",
 		"actieNaam":"search:MedicationRequest:1.0:request","verwerkingNaam":"MEDGEG","verwerkingId":"b7a94c30-12de-4f85-a6c9-0e83d1f27b64",
 		"vertrouwelijkheid":"normaal","soortAfnemerId":"URA","afnemerId":"90000123","tijdstip":"2023-03-14T09:26:53.120+01:00",

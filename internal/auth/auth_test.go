@@ -26,6 +26,7 @@ const (
 func from(now time.Duration) int64 { return time.Now().Add(now).Unix() }
 
 func TestTokensThatAreRefused(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"clients": zgwSetup})
 	signed := func(changes Claims) string { changes["scope"] = read; return s.Issuer.Sign(t, changes) }
 	resigned := func(method jwt.SigningMethod, key any, changes Claims) string {
@@ -76,6 +77,7 @@ func TestTokensThatAreRefused(t *testing.T) {
 }
 
 func TestScopes(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	for _, claims := range []Claims{
 		{"scope": "patient/AuditEvent.read"},
@@ -91,6 +93,7 @@ func TestScopes(t *testing.T) {
 }
 
 func TestAnIssuerAndItsClientsGetNoMoreThanConfigured(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{
 		"issuers": "[{issuer: '{issuer}', audience: '" + Audience + "', tenants: [first, second], token_type: aorta-at+jwt, patient_claim: bsn," +
 			"scopes: [patient/AuditEvent.read, system/AuditEvent.read, system/AuditEvent.write]}]",
@@ -109,6 +112,7 @@ func TestAnIssuerAndItsClientsGetNoMoreThanConfigured(t *testing.T) {
 }
 
 func TestKeysAreFoundAndFollowed(t *testing.T) {
+	t.Parallel()
 	file := filepath.Join(t.TempDir(), "jwks.json")
 	for name, where := range map[string]string{"discovery": "", "URL": ", jwks_url: '{issuer}/jwks'", "file": ", jwks_file: '" + file + "'"} {
 		t.Run(name, func(t *testing.T) {
@@ -133,6 +137,7 @@ func TestKeysAreFoundAndFollowed(t *testing.T) {
 }
 
 func TestAnIssuerThatIsAwayAtTheStartIsNoBadToken(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	s.Issuer.Down.Store(true)
 	Equal(t, "Retry-After", s.Officer().Get(Events).Is(503).Header.Get("Retry-After"), "1")

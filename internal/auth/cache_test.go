@@ -10,6 +10,7 @@ import (
 )
 
 func TestTheTokenCacheIsBoundedAndForgetsWhatHasExpired(t *testing.T) {
+	t.Parallel()
 	var cache tokenCache
 	cache.put("expired", new(Caller), time.Now().Add(-time.Second))
 	testenv.Equal(t, "an expired token is known", cache.get("expired") != nil, false)
@@ -21,6 +22,7 @@ func TestTheTokenCacheIsBoundedAndForgetsWhatHasExpired(t *testing.T) {
 }
 
 func TestATokenIsCachedUntilItExpiresAndForAMinuteAtMost(t *testing.T) {
+	t.Parallel()
 	for valid, kept := range map[time.Duration]time.Duration{20 * time.Second: 20 * time.Second, time.Hour: time.Minute} {
 		synctest.Test(t, func(t *testing.T) {
 			var cache tokenCache

@@ -29,6 +29,7 @@ func assertion(t *testing.T, signer tls.Certificate, edits ...string) string {
 }
 
 func TestACitizensTokenMustGoWithTheirDigiDAssertion(t *testing.T) {
+	t.Parallel()
 	digid, stranger := NewCertificate(t, 0, nil), NewCertificate(t, 1, nil)
 	s := Start(t, Settings{"digid-certificates": digid.File, "digid-audience": "urn:example:portal"})
 	with := func(c Client, text string) Client {

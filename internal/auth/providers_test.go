@@ -21,6 +21,7 @@ import (
 const write = "system/AuditEvent.write"
 
 func TestTheExampleForEntraID(t *testing.T) {
+	t.Parallel()
 	const api, adapter = "5b00a11e-0001-4aaa-8aaa-00000000a001", "5b00a11e-0002-4aaa-8aaa-00000000a002"
 	entra := NewEntra(t)
 	s := Start(t, SettingsOfExample(t, "entra", "https://login.microsoftonline.com/aaaabbbb-0000-cccc-1111-dddd2222eeee/v2.0", entra.URL))
@@ -39,6 +40,7 @@ func TestTheExampleForEntraID(t *testing.T) {
 }
 
 func TestTheExampleForKeycloak(t *testing.T) {
+	t.Parallel()
 	keycloak := NewKeycloak(t)
 	s := Start(t, SettingsOfExample(t, "keycloak", "https://keycloak.example.org/realms/voorbeeld", keycloak.URL))
 	claims := Claims{
@@ -56,6 +58,7 @@ func TestTheExampleForKeycloak(t *testing.T) {
 }
 
 func TestAKeyFileWithoutAUsableKeyStopsTheStart(t *testing.T) {
+	t.Parallel()
 	for text, want := range map[string]string{
 		`{"keys":[{"kty":"OKP","crv":"Ed448","x":"AAAA"},{"kty":7}]}`: "has no key that Spoor can verify",
 		`-----BEGIN PUBLIC KEY-----`:                                  "not a JWK Set",
@@ -73,6 +76,7 @@ func TestAKeyFileWithoutAUsableKeyStopsTheStart(t *testing.T) {
 }
 
 func TestReadsAreLoggedUnderWhatTheTokenNames(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	s.As(Claims{"scope": read, "client_id": nil, "sub": nil}).Get(Events).Is(200)
 	s.As(Claims{"scope": read, "client_id": nil, "sub": nil, "appid": "from-adfs", "upn": "sanne@example.org"}).Get(Events).Is(200)
@@ -80,12 +84,13 @@ func TestReadsAreLoggedUnderWhatTheTokenNames(t *testing.T) {
 }
 
 func TestClientsNamedByAppIDDoNotShareRetries(t *testing.T) {
+	t.Parallel()
 	OnBothStores(t, func(t *testing.T, settings Settings) {
 		s := Start(t, settings)
 		send := func(s *Server, appid, sub any) string {
 			return s.As(Claims{"scope": "bewerking/create:normal", "client_id": nil, "appid": appid, "sub": sub}).With("Idempotency-Key", "1").Create(Acties, Actie(t))
 		}
-		// Without appid, a token is known as it was when appid was not read.
+		// A token without appid keeps the retry identity that earlier releases, which ignored appid, gave it.
 		before := send(s, nil, "user")
 		s.As(Claims{"scope": read, "client_id": nil, "appid": "reader", "sub": "user"}).Get(Events).Is(200)
 		Equal(t, "the retry of the user's first client", send(s, "one", "user"), before)
@@ -100,6 +105,7 @@ func TestClientsNamedByAppIDDoNotShareRetries(t *testing.T) {
 }
 
 func TestSpellingsOfScopes(t *testing.T) {
+	t.Parallel()
 	for names, want := range map[string][2]scope.Set{
 		"system.AuditEvent.read spoor.confidential":  {scope.SystemRead | scope.Confidential},
 		"bewerking.read:confidential":                {scope.ReadConfidential | scope.ReadNormal},
@@ -114,6 +120,7 @@ func TestSpellingsOfScopes(t *testing.T) {
 }
 
 func TestSMARTsScopeToSearchAllowsOnlyThat(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	id := s.Writer().Create(Events, Event(t))
 	patient := PatientClaims(Ann)
@@ -126,6 +133,7 @@ func TestSMARTsScopeToSearchAllowsOnlyThat(t *testing.T) {
 }
 
 func TestTheProcessLogSaysWhyATokenGrantsNothing(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{
 		"issuers": "[{issuer: '{issuer}', audience: '" + Audience + "', tenants: [first, second], scopes: [" + write + ", " + read + "]}]",
 		"clients": "[{id: writer, issuer: '{issuer}', scopes: [" + write + "]}]",

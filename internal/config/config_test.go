@@ -20,6 +20,7 @@ func file(t *testing.T, text string) string {
 }
 
 func TestEachExampleLoads(t *testing.T) {
+	t.Parallel()
 	secret := file(t, strings.Repeat("s3cret", 6)+"\n")
 	for _, name := range []string{"aorta", "entra", "gemeente", "keycloak", "vlaanderen"} {
 		text := regexp.MustCompile(`file:/\S+`).ReplaceAllString(string(Must(os.ReadFile(filepath.Join(Root(), "examples", name+".yaml")))(t)), "file:"+secret)
@@ -31,6 +32,7 @@ func TestEachExampleLoads(t *testing.T) {
 }
 
 func TestFlagsWinFromVariablesAndThoseFromTheFile(t *testing.T) {
+	t.Parallel()
 	c := Must(config.Load(config.Sources{
 		File:        file(t, "limits: {page: 1, queue: 1, nesting: 1}"),
 		Environment: []string{"SPOOR_LIMITS_PAGE=2", "SPOOR_LIMITS_QUEUE=2", "SPOOR_SERVICE_HOST=x"},
@@ -40,6 +42,7 @@ func TestFlagsWinFromVariablesAndThoseFromTheFile(t *testing.T) {
 }
 
 func TestAScopeClaimIsOneTextOrAList(t *testing.T) {
+	t.Parallel()
 	for text, want := range map[string]config.Names{"roles": {"roles"}, "'roles, scp'": {"roles", "scp"}, "[a.b, 'c d']": {"a.b", "c d"}, "": {"scope", "scp"}} {
 		c := Must(config.Load(config.Sources{File: file(t, "issuers:\n- issuer: https://example.org\n  audience: a\n  scopes: [system.AuditEvent.read]\n  scope_claim: "+text)}))(t)
 		Equal(t, text, c.Issuers[0].ScopeClaim, want)
@@ -47,6 +50,7 @@ func TestAScopeClaimIsOneTextOrAList(t *testing.T) {
 }
 
 func TestMistakesAreNamed(t *testing.T) {
+	t.Parallel()
 	for text, want := range map[string]string{
 		"limits:\n  pgae: 1":                         `line 2: "pgae" is not a setting`,
 		"limits: {page: '5'}":                        "line 1: the value must be a number",
@@ -70,6 +74,7 @@ func TestMistakesAreNamed(t *testing.T) {
 }
 
 func TestTheManualHasEverySetting(t *testing.T) {
+	t.Parallel()
 	var manual string
 	for _, page := range Must(filepath.Glob(filepath.Join(Root(), "docs", "*.md")))(t) {
 		manual += string(Must(os.ReadFile(page))(t))

@@ -11,6 +11,7 @@ import (
 )
 
 func TestTheProcessLogLosesNoLineAndHoldsBackNoError(t *testing.T) {
+	t.Parallel()
 	out := new(Buffer)
 	logger, flush := server.NewLogger(out, config.Log{Format: "text"})
 	logger.Info("first")

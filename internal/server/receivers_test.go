@@ -14,14 +14,14 @@ import (
 	"spoor/profiles"
 )
 
-// lastWords is a listener that writes an entry while it drains.
-type lastWords struct {
+// drainingListener writes an entry during its shutdown.
+type drainingListener struct {
 	kit     *web.Kit
 	fail    chan error
 	stopped chan struct{}
 }
 
-func (l *lastWords) Serve() error {
+func (l *drainingListener) Serve() error {
 	select {
 	case err := <-l.fail:
 		return err
@@ -30,18 +30,19 @@ func (l *lastWords) Serve() error {
 	}
 }
 
-func (l *lastWords) Shutdown(ctx context.Context) error {
+func (l *drainingListener) Shutdown(ctx context.Context) error {
 	defer close(l.stopped)
 	return l.kit.Log.AppendOwn(ctx, config.DevTenant, profiles.Layout{Type: profiles.LogUsedEvent, Source: profiles.Device{ID: "test", Name: "Test"}})
 }
 
+// This test replaces the package's list of receivers, so it cannot run in parallel.
 func TestAReceiversListenerIsDrainedHoweverTheServerEnds(t *testing.T) {
 	broken := errors.New("broken")
 	for name, c := range map[string]struct{ atStart, later error }{
 		"it is stopped": {}, "another receiver fails the start": {atStart: broken}, "the listener fails": {later: broken},
 	} {
 		t.Run(name, func(t *testing.T) {
-			listener := &lastWords{fail: make(chan error, 1), stopped: make(chan struct{})}
+			listener := &drainingListener{fail: make(chan error, 1), stopped: make(chan struct{})}
 			defer func(listed []web.Receiver) { receivers = listed }(receivers)
 			receivers = append(slices.Clip(receivers),
 				func(h *web.Host) error { listener.kit = h.Kit; h.Listen(listener); return nil },

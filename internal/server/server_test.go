@@ -29,6 +29,7 @@ func zipped(t *testing.T, text string) string {
 }
 
 func TestBodiesAsPeopleSaveThemAreTheSameEntry(t *testing.T) {
+	t.Parallel()
 	w, sent := Start(t, nil).Writer(), Event(t, "Voorbeeldapotheek", "Café")
 	id, latin := w.Create(Events, sent), strings.Replace(sent, "é", "\xe9", 1)
 	w.Post(Events, "\uFEFF"+sent+"\r\n\r\n").Is(200, id)
@@ -40,6 +41,7 @@ func TestBodiesAsPeopleSaveThemAreTheSameEntry(t *testing.T) {
 }
 
 func TestARefusalNamesItsLimit(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-entry-bytes": "10000", "limits-bundle-entries": "1", "limits-read-timeout": "2s"})
 	for _, path := range []string{Events, Acties, MAGDA} {
 		s.Writer().Post(path, strings.Repeat(" ", 10001)).Is(413, "limits.entry_bytes")
@@ -61,6 +63,7 @@ func TestARefusalNamesItsLimit(t *testing.T) {
 }
 
 func TestEachClientHasItsOwnRate(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-requests-per-second": "0.001"})
 	began := time.Now()
 	s.Officer().Get(Events).Is(200)
@@ -73,6 +76,7 @@ func TestEachClientHasItsOwnRate(t *testing.T) {
 }
 
 func TestProbesMetricsAndCORS(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	s.Anonymous().Get("/healthz").Is(200)
 	s.Anonymous().Get("/readyz").Is(200)
@@ -93,6 +97,7 @@ func TestProbesMetricsAndCORS(t *testing.T) {
 }
 
 func TestTLSFollowsItsFiles(t *testing.T) {
+	t.Parallel()
 	authority, first, second := NewCertificate(t, 0, nil), NewCertificate(t, 0, nil), NewCertificate(t, 1, nil)
 	s := Start(t, Settings{"tls-certificate": first.File, "tls-key": first.KeyFile, "tls-client-ca": authority.File, "tls-require-client-certificate": "true"})
 	works := func(trusted Certificate, version uint16, own ...tls.Certificate) bool {

@@ -24,7 +24,7 @@ var receipt = profiles.Receipt{Time: fhir.InstantOf(time.Date(2025, 1, 2, 3, 4, 
 
 const header = "<85>1 2022-11-08T13:02:32Z pacs archive 17 IHE+RFC-3881 - "
 
-// fixture does not compact, as Fixture does for JSON.
+// fixture returns the example message, byte for byte.
 func fixture(t testing.TB) string {
 	return string(Must(os.ReadFile(filepath.Join(Root(), "testdata", "atna-message.xml")))(t))
 }
@@ -36,7 +36,7 @@ func eventOf(t *testing.T, text string) *fhir.Node {
 	return event
 }
 
-// mapped is an AuditEvent without the message that it keeps.
+// mapped returns an AuditEvent without the entity that holds the original message.
 func mapped(event *fhir.Node) *fhir.Node {
 	event = new(event.Clone())
 	event.Keep("entity", func(entity *fhir.Node) bool { return !profiles.InternalRole.Is(entity.Get("role")) })
@@ -44,6 +44,7 @@ func mapped(event *fhir.Node) *fhir.Node {
 }
 
 func TestPublishedMessagesMapToValidR4AndBack(t *testing.T) {
+	t.Parallel()
 	want := map[string][]string{
 		"epr-iti43-retrieve.xml":    {`"system":"urn:oid:2.16.756.5.30.1.127.3.10.3","value":"761337615343338300"`, `"name":"JD<pma@gnt.com>","requestor":true`},
 		"epr-iti44-feed.xml":        {`"system":"urn:ihe:event-type-code","code":"ITI-44"`, `"type":"II","valueBase64Binary":"ZGVmYXVsdA=="`},
@@ -70,6 +71,7 @@ func TestPublishedMessagesMapToValidR4AndBack(t *testing.T) {
 }
 
 func TestWhatSendersDoGivesTheSameEntry(t *testing.T) {
+	t.Parallel()
 	text := fixture(t)
 	declaring := func(name string) string { return Edit(t, text, "UTF-8", name) }
 	latin := func(text string) string { return Must(charmap.ISO8859_1.NewEncoder().String(text))(t) }
@@ -102,6 +104,7 @@ func TestWhatSendersDoGivesTheSameEntry(t *testing.T) {
 }
 
 func TestValuesThatR4CannotHoldAreLeftToTheKeptMessage(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct{ from, to, want string }{
 		"an unknown action":   {`EventActionCode="R"`, `EventActionCode="Read"`, `Accessed"},"recorded"`},
 		"no time":             {`EventDateTime=`, `Other=`, `"recorded":"2022-11-08T13:02:32Z"`},
@@ -120,6 +123,7 @@ func TestValuesThatR4CannotHoldAreLeftToTheKeptMessage(t *testing.T) {
 }
 
 func TestWhatCannotBeReadSaysWhy(t *testing.T) {
+	t.Parallel()
 	text := fixture(t)
 	for sent, want := range map[string]string{
 		header + "session opened":                                     "no audit message",
@@ -138,6 +142,7 @@ func TestWhatCannotBeReadSaysWhy(t *testing.T) {
 }
 
 func TestAChangedEntryIsWrittenFromItsElements(t *testing.T) {
+	t.Parallel()
 	event := eventOf(t, fixture(t))
 	event.Set(fhir.Text("action", "D"))
 	Contains(t, string(Must(atna.FromEvent(event))(t)), `EventActionCode="D"`, `codeSystemName="Rollen Voorbeeldziekenhuis"`)
@@ -150,6 +155,7 @@ func TestAChangedEntryIsWrittenFromItsElements(t *testing.T) {
 }
 
 func TestAFileIsCutIntoItsMessages(t *testing.T) {
+	t.Parallel()
 	text := strings.TrimSpace(fixture(t))
 	line := header + strings.ReplaceAll(text, "\n", "")
 	want := []string{text, text, "<13>Nov  8 14:02:31 pacs sshd: hello", line[:900], line, "stray"}
@@ -162,7 +168,7 @@ func TestAFileIsCutIntoItsMessages(t *testing.T) {
 	Equal(t, "payloads", got, want)
 }
 
-// Whatever can be read is valid R4, comes back, and says what encoding/xml reads in it.
+// Every message that parses must map to valid R4, map back, and agree with encoding/xml.
 func FuzzRead(f *testing.F) {
 	f.Add([]byte(header + fixture(f)))
 	f.Add([]byte(`<AuditMessage><EventIdentification EventDateTime="20240611101530"/><ActiveParticipant UserID='a&#x41;'/><ParticipantObjectIdentification ` +

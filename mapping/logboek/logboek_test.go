@@ -41,6 +41,7 @@ func eventsOf(t *testing.T, traces ptrace.Traces) (events []*fhir.Node) {
 }
 
 func TestEverythingInASpanComesBack(t *testing.T) {
+	t.Parallel()
 	traces, span := request(t, raw{"n": int64(math.MaxInt64), "x": 0.1, "nan": math.NaN(), "b": []byte{0, 255}, "list": []any{"a", true, raw{"k": "\x00\uFFFE"}}, "none": nil})
 	resource := traces.ResourceSpans().At(0)
 	resource.Resource().Attributes().PutStr("service.name", "loket")
@@ -64,6 +65,7 @@ func TestEverythingInASpanComesBack(t *testing.T) {
 }
 
 func TestTheSubjectIsReadHoweverItsTypeIsWritten(t *testing.T) {
+	t.Parallel()
 	const ann = profiles.BSN + "|999911120"
 	for name, c := range map[string]struct {
 		id, kind any
@@ -93,6 +95,7 @@ func TestTheSubjectIsReadHoweverItsTypeIsWritten(t *testing.T) {
 }
 
 func TestTheUserAndTheActionOfNEN7513(t *testing.T) {
+	t.Parallel()
 	for name, attributes := range map[string]raw{
 		"a list of objects": {"dpl.nen7513.users": []any{raw{"userID": "x", "userIsRequestor": false}, raw{"userID": "u7", "userName": "A. Arts", "userIsRequestor": true}}},
 		"JSON in a text":    {"dpl.nen7513.users": `[{"userID": "u7", "userName": "A. Arts"}]`},
@@ -112,6 +115,7 @@ func TestTheUserAndTheActionOfNEN7513(t *testing.T) {
 }
 
 func TestTimesThatSendersGetWrong(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct{ start, end pcommon.Timestamp }{
 		"milliseconds": {1664787600000, 1664787600000}, "no end": {1664787600e9, 0}, "no start": {0, 1664787600e9}, "an end before the start": {1664787600e9, 1664787500e9},
 	} {
@@ -125,6 +129,7 @@ func TestTimesThatSendersGetWrong(t *testing.T) {
 }
 
 func TestAnotherFormatBecomesSpans(t *testing.T) {
+	t.Parallel()
 	event := JSON(t, Fixture(t, "aorta-auditevent.json"))
 	Contains(t, string(Must(logboek.FromEvent(event))(t)), `"traceId":"b7a94c3012de4f85a6c90e83d1f27b64"`, `{"stringValue":"999911120"}`, `"startTimeUnixNano":"1678782413120000000"`)
 	event.Add("entity", profiles.EntityOf(profiles.PatientRole, profiles.ReferenceTo("", "", fhir.Identifier{System: profiles.BSN, Value: "999990019"}.Node(""))))
@@ -139,6 +144,7 @@ func TestAnotherFormatBecomesSpans(t *testing.T) {
 }
 
 func TestWhatIsNoExportRequestIsRefused(t *testing.T) {
+	t.Parallel()
 	for text, want := range map[string]string{
 		`{"trace_id": "7d3f"}`: "it has no resourceSpans",
 		`[]`:                   "it has no resourceSpans",
@@ -157,7 +163,7 @@ func TestWhatIsNoExportRequestIsRefused(t *testing.T) {
 	Contains(t, fmt.Sprint(err), "send smaller batches")
 }
 
-// Every span that can be read is valid R4, and comes back.
+// Every span that parses must map to valid R4 and back.
 func FuzzSpans(f *testing.F) {
 	traces := Must(logboek.ReadJSON(JSON(f, Fixture(f, "logboek-spans.json"))))(f)
 	users, _ := request(f, raw{"dpl.nen7513.users": []any{raw{"userID": "u", "roleIDCode": "a  b"}, `{"userName":"n"}`}, "dpl.nen7513.users.0.userID": 1})

@@ -9,6 +9,7 @@ import (
 )
 
 func TestASubjectGivenOnlyAsAReferenceIsFound(t *testing.T) {
+	t.Parallel()
 	Each(t, dev, func(t *testing.T, s *Server) {
 		about := func(literal string) string {
 			return s.Writer().Create(Events, Edit(t, Fixture(t, "cases/patient-as-search.json"), "Patient?identifier="+profiles.BSN+"|999990068", literal))
@@ -24,6 +25,7 @@ func TestASubjectGivenOnlyAsAReferenceIsFound(t *testing.T) {
 }
 
 func TestAnEntryCannotPoseAsTheLogsOwn(t *testing.T) {
+	t.Parallel()
 	Each(t, dev, func(t *testing.T, s *Server) {
 		posing := s.Writer().Create(Events, Event(t, string(profiles.AORTA), string(profiles.Own), `"meta":{`, `"meta":{"tag":[{"system":"urn:spoor:sender","code":"spoor"}],`))
 		b := officer(s)
@@ -34,6 +36,7 @@ func TestAnEntryCannotPoseAsTheLogsOwn(t *testing.T) {
 }
 
 func TestAnEntrysPageHasBothOrganisationsTheIDsAndTheSender(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	w, b := s.As(Claims{"scope": "system/AuditEvent.write", "client_id": "adapter-7"}), officer(s)
 	id := w.Create(Events, Edit(t, Fixture(t, "cases/koppeltaal-ids.json"), `"agent":[`,
@@ -47,6 +50,7 @@ func TestAnEntrysPageHasBothOrganisationsTheIDsAndTheSender(t *testing.T) {
 }
 
 func TestInzageAndTheReportSayWhatWasDoneInAnyEntry(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	s.Writer().CreateAll(Fixture(t, "cases/delete-observation.json"), Fixture(t, "cases/patient-as-cx.json"))
 	s.Scoped("inzage/read:normal").Get("/api/v1/verwerkte-objecten?objecttype=persoon&soortObjectId=BSN&objectId=999990068&beginDatum=2024-01-01&eindDatum=2025-01-01").

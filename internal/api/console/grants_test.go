@@ -25,6 +25,7 @@ func signInCases(t *testing.T, s *Server, p *Provider, cases map[string]signInCa
 }
 
 func TestSigningInWithEntraID(t *testing.T) {
+	t.Parallel()
 	const group, other = "5b00a11e-0004-4aaa-8aaa-00000000a004", "5b00a11e-0005-4aaa-8aaa-00000000a005"
 	entra := NewEntra(t)
 	s := Start(t, SettingsOfExample(t, "entra", "https://login.microsoftonline.com/aaaabbbb-0000-cccc-1111-dddd2222eeee/v2.0", entra.URL, group, strings.ToUpper(group)))
@@ -42,6 +43,7 @@ func TestSigningInWithEntraID(t *testing.T) {
 }
 
 func TestSigningInWithKeycloak(t *testing.T) {
+	t.Parallel()
 	keycloak := NewKeycloak(t)
 	s := Start(t, SettingsOfExample(t, "keycloak", "https://keycloak.example.org/realms/voorbeeld", keycloak.URL))
 	officer := Claims{"roles": []string{"offline_access", "privacy-officer"}}

@@ -14,12 +14,13 @@ import (
 )
 
 func TestANumberIsFoundWithoutSayingItsKind(t *testing.T) {
+	t.Parallel()
 	Each(t, dev, func(t *testing.T, s *Server) {
 		w, b := s.Writer(), officer(s)
 		care, magda := w.Create(Events, Event(t)), w.Create(MAGDA, Registratie(t))
 		other := w.Create(Acties, Actie(t, `"BSN"`, `"A-nummer"`, Ann, "1234567890"))
 		bare := w.Create(Events, Event(t, string(profiles.AORTA), "urn:example:profile", `"system":"`+profiles.BSN+`","value":"`+Ann, `"value":"p-77`))
-		b.search("number", "1aaa000", "kind", "BSN").Is(200, "Nothing found") // and this read must not mislead the next
+		b.search("number", "1aaa000", "kind", "BSN").Is(200, "Nothing found") // this is logged about a BSN 1aaa000, which the next search must not pick
 		for number, want := range map[string]string{"9999.11.120": care, "1 aaa 000": magda, "1234567890": other, "p-77": bare} {
 			page := b.search("number", number)
 			Equal(t, number, entriesIn(page), []string{want})
@@ -30,6 +31,7 @@ func TestANumberIsFoundWithoutSayingItsKind(t *testing.T) {
 }
 
 func TestHoldersOfTheSameNumberAreKeptApart(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	person, company := s.Writer().Create(Events, Event(t)), s.Writer().Create(Acties, Actie(t, `"BSN"`, `"KBONUMMER"`))
 	b := officer(s)
@@ -39,6 +41,7 @@ func TestHoldersOfTheSameNumberAreKeptApart(t *testing.T) {
 }
 
 func TestFilters(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	w, b := s.Writer(), officer(s)
 	care, actie := w.Create(Events, Event(t)), w.Create(Acties, Actie(t))
@@ -62,6 +65,7 @@ func TestFilters(t *testing.T) {
 }
 
 func TestAFormWithAMistakeComesBackWithItsCause(t *testing.T) {
+	t.Parallel()
 	b := officer(Start(t, dev))
 	b.submit("/console", "number", Ann, "from", "14-03-2023").Is(400, "Write a date as", `value="`+Ann)
 	b.submit("/console", "from", "2024-01-02", "to", "2024-01-01").Is(400, "ends before it starts")
@@ -70,6 +74,7 @@ func TestAFormWithAMistakeComesBackWithItsCause(t *testing.T) {
 }
 
 func TestPagesStayInPlaceWhileEntriesArrive(t *testing.T) {
+	t.Parallel()
 	Each(t, dev, func(t *testing.T, s *Server) {
 		var events []string
 		for range 53 {
@@ -86,6 +91,7 @@ func TestPagesStayInPlaceWhileEntriesArrive(t *testing.T) {
 }
 
 func TestEveryWayOfLookingIsLoggedAboutThePerson(t *testing.T) {
+	t.Parallel()
 	Each(t, dev, func(t *testing.T, s *Server) {
 		s.Writer().Create(Events, Event(t))
 		b := officer(s)
@@ -105,6 +111,7 @@ func TestEveryWayOfLookingIsLoggedAboutThePerson(t *testing.T) {
 }
 
 func TestConfidentialEntriesTakeTheirScopeAndStayOutOfTheReport(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	open, secret := s.Writer().Create(Acties, Actie(t)), s.Writer().Create(Events, Event(t, Confidential...))
 	plain, chief := officer(s), signIn(s, Claims{"scope": readsConfidential})
@@ -118,10 +125,11 @@ func TestConfidentialEntriesTakeTheirScopeAndStayOutOfTheReport(t *testing.T) {
 	report := chief.open(linkIn(page, "Report for")).Is(200, "Parkeervergunning", "Number of entries: 1")
 	Lacks(t, report.Body, "Voorbeeldapotheek", Bob, "medewerker-0417")
 	byUser := chief.search("number", Ann, "actor", "medewerker-0417").Is(200, open)
-	chief.open(linkIn(byUser, "Report for")).Is(200, "Number of entries: 0") // it cannot filter on what it leaves out
+	chief.open(linkIn(byUser, "Report for")).Is(200, "Number of entries: 0") // the report hides users, so it cannot be filtered by one
 }
 
 func TestAnEntryShowsItsVersionsAndItsText(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	const markup = `<script>alert("x")</script>`
 	id := s.Writer().Create(Acties, Actie(t, `"Parkeervergunning"`, new(fhir.Text("", markup)).JSON()))
@@ -132,6 +140,7 @@ func TestAnEntryShowsItsVersionsAndItsText(t *testing.T) {
 }
 
 func TestManyOrganisationsAndYearsStayReadable(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	var events []string
 	for n := range 53 {
@@ -142,6 +151,7 @@ func TestManyOrganisationsAndYearsStayReadable(t *testing.T) {
 }
 
 func TestTheOverviewCountsEveryMatch(t *testing.T) {
+	t.Parallel()
 	if testing.Short() {
 		t.Skip("it stores 20,100 entries")
 	}
@@ -159,6 +169,7 @@ func TestTheOverviewCountsEveryMatch(t *testing.T) {
 }
 
 func TestTheOverviewNamesWhoAskedAsTheRowsDo(t *testing.T) {
+	t.Parallel()
 	Each(t, dev, func(t *testing.T, s *Server) {
 		by := func(agent string) string {
 			return `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded":"2023-03-14T09:00:00Z","agent":[` + agent + `],"source":{"observer":{"type":"Patient","display":"x"}}}`

@@ -10,6 +10,7 @@ import (
 )
 
 func TestNothingIsShownWithoutASession(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	id, b := s.Writer().Create(Events, Event(t)), officer(s)
 	page := b.search("number", Ann)
@@ -21,6 +22,7 @@ func TestNothingIsShownWithoutASession(t *testing.T) {
 }
 
 func TestTenantsAndOfficersAreKeptApart(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	id := s.Writer().Create(Events, Event(t))
 	link := officer(s).search("number", Ann).Is(200, id).Request.URL.String()
@@ -35,6 +37,7 @@ func TestTenantsAndOfficersAreKeptApart(t *testing.T) {
 }
 
 func TestAFormMustComeFromItsSession(t *testing.T) {
+	t.Parallel()
 	s := Start(t, dev)
 	b := officer(s)
 	for _, b.csrf = range []string{"", officer(s).csrf} {
@@ -45,6 +48,7 @@ func TestAFormMustComeFromItsSession(t *testing.T) {
 }
 
 func TestBehindAProxyLinksAndCookiesHaveThePrefix(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"dev": "true", "public-url": "https://log.example.org", "path-prefix": "/logging"})
 	id := s.Writer().Create(Events, Event(t))
 	answer := s.Anonymous().Get("/console/dev?token=" + s.Issuer.Sign(t, Claims{"scope": reads}))
@@ -61,6 +65,7 @@ func TestBehindAProxyLinksAndCookiesHaveThePrefix(t *testing.T) {
 }
 
 func TestWithoutAWayToSignInTheConsoleSaysWhy(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	s.Anonymous().Get(s.Anonymous().Get("/").Is(303).Header.Get("Location")).Is(401, "console.issuer")
 	s.Anonymous().Get("/console/login").Is(401, "console.issuer")

@@ -21,6 +21,7 @@ func statuses(r *Response) (codes string) {
 }
 
 func TestABatchHasAStatusForEachEntry(t *testing.T) {
+	t.Parallel()
 	Each(t, Settings{"limits-entry-bytes": "5000"}, func(t *testing.T, s *Server) {
 		c, twice := s.Scoped("system/AuditEvent.write system/AuditEvent.read"), Event(t)
 		answer := c.Post(base, Bundle("batch", twice, twice, Event(t, `"outcome":"0"`, `"outcome":"x"`), Event(t, `"outcome":"0",`, ``),
@@ -44,6 +45,7 @@ func TestABatchHasAStatusForEachEntry(t *testing.T) {
 }
 
 func TestATransactionIsStoredOnlyIfEveryEntryIsValid(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		c := s.Scoped("system/AuditEvent.write system/AuditEvent.read")
 		refused := c.Post(base, Bundle("transaction", Event(t), Event(t, `"outcome":"0"`, `"outcome":"x"`), Event(t, `"outcomeDesc":"200",`, ``))).Is(400)
@@ -57,6 +59,7 @@ func TestATransactionIsStoredOnlyIfEveryEntryIsValid(t *testing.T) {
 }
 
 func TestABundleIsSafeToSendAgain(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		plain := Fixture(t, "intricate-auditevent.json")
 		keyed := s.Writer().With("Idempotency-Key", "bundle-1")
@@ -69,6 +72,7 @@ func TestABundleIsSafeToSendAgain(t *testing.T) {
 }
 
 func TestUnderAPatientTokenABundleConcernsThatPatient(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		ids := s.Writer().CreateAll(Event(t), Event(t, Ann, Bob))
 		claims := PatientClaims(Ann)

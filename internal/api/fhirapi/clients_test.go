@@ -16,6 +16,7 @@ import (
 )
 
 func TestFormatMayHaveABarePlus(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	for sent, want := range map[string]string{
 		"application/xml+fhir": "xml", "application/fhir+xml": "xml", "application/FHIR+XML": "xml", "application/xml%2Bfhir": "xml",
@@ -27,6 +28,7 @@ func TestFormatMayHaveABarePlus(t *testing.T) {
 }
 
 func TestWhatIsNotSupportedSaysWhatIs(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	for _, path := range []string{Events + "/_history", Events + "/_history?_since=2025-01-01T00:00:00Z", base + "/_history"} {
 		s.Officer().Get(path).Is(400, "not-supported", "_lastUpdated").Resource("OperationOutcome")
@@ -42,6 +44,7 @@ func TestWhatIsNotSupportedSaysWhatIs(t *testing.T) {
 }
 
 func TestOnlyTheFHIRRoutesHaveAORTAsRealm(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	for path, realm := range map[string]string{Events: "aorta", Acties: "spoor", MAGDA: "spoor", "/mapping/v1/vng/to-fhir": "spoor"} {
 		Equal(t, path, s.Anonymous().Post(path, "{}").Is(401).Header.Get("WWW-Authenticate"), `Bearer realm="`+realm+`"`)
@@ -51,13 +54,14 @@ func TestOnlyTheFHIRRoutesHaveAORTAsRealm(t *testing.T) {
 
 // It follows "Polling for new entries" in docs/fhir.md.
 func TestPollingWithAnOverlapMissesNothing(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		var writers sync.WaitGroup
 		written := make([][]string, 4)
 		for i := range written {
 			w := s.Writer()
 			writers.Go(func() {
-				for range 4 { // a large write is stamped long before a small one that overtakes it
+				for range 4 { // a large write gets an earlier timestamp than a small one that is stored first
 					events := make([]string, 1+i*i)
 					for j := range events {
 						events[j] = Event(t)
@@ -94,6 +98,7 @@ func TestPollingWithAnOverlapMissesNothing(t *testing.T) {
 }
 
 func TestAStreamedAnswerIsTheSameInEveryForm(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	c := s.Scoped(readAndWrite)
 	c.CreateAll(Event(t), Event(t, `"200"`, `"</Bundle><entry> \\\" {[,: `+strings.Repeat("é", 200_000)+`"`), Event(t))
@@ -118,6 +123,7 @@ func TestAStreamedAnswerIsTheSameInEveryForm(t *testing.T) {
 }
 
 func TestABundleHasABudgetOfWork(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-bundle-searches": "2", "limits-bundle-read-time": "1ns"})
 	c, search := s.Scoped(readAndWrite), get("AuditEvent?site=nowhere")
 	c.Post(base, Bundle("batch", Event(t), search, search, search)).Is(413, "limits.bundle_searches")

@@ -35,6 +35,7 @@ func conditional(event, condition string) string {
 }
 
 func TestAConditionalCreateStoresOnce(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		w, sent := client(s, "a", onlyWrite), tagged(t, "one")
 		first := ifNone(w, "_tag=urn:example:run|one").Post(Events, sent).Is(201)
@@ -60,6 +61,7 @@ func TestAConditionalCreateStoresOnce(t *testing.T) {
 }
 
 func TestAConditionThatCouldMatchAnythingIsRefused(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	s.Writer().Create(Events, Event(t))
 	for condition, reason := range map[string]string{
@@ -71,6 +73,7 @@ func TestAConditionThatCouldMatchAnythingIsRefused(t *testing.T) {
 }
 
 func TestConditionalCreatesThatRaceStoreOne(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		instances := []*Server{s, s}
 		if !s.Embedded() {
@@ -100,6 +103,7 @@ func TestConditionalCreatesThatRaceStoreOne(t *testing.T) {
 }
 
 func TestAConditionTellsOnlyOfWhatTheWriterMayReadOrSent(t *testing.T) {
+	t.Parallel()
 	patient := func(number, scopes string) Claims {
 		claims := PatientClaims(number)
 		claims["scope"], claims["client_id"] = scopes, "a"
@@ -141,6 +145,7 @@ func TestAConditionTellsOnlyOfWhatTheWriterMayReadOrSent(t *testing.T) {
 }
 
 func TestATransactionsReferencesAreRewritten(t *testing.T) {
+	t.Parallel()
 	const a, b, other = "urn:uuid:0a6f1c52-0000-4000-8000-00000000000a", "urn:uuid:0a6f1c52-0000-4000-8000-00000000000b", "urn:uuid:0a6f1c52-0000-4000-8000-00000000000c"
 	entry := func(fullURL, target, condition string) string {
 		event := tagged(t, fullURL[len(fullURL)-1:], `"entity":[`, `"text":{"status":"generated","div":"<div xmlns=\"http://www.w3.org/1999/xhtml\"><a href=\"`+target+`\">see</a></div>"},`+

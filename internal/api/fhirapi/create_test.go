@@ -16,6 +16,7 @@ const fhirXML = "application/fhir+xml"
 func asXML(t *testing.T, text string) string { return string(Must(JSON(t, text).AppendXML(nil))(t)) }
 
 func TestCreateAndRead(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		sent := Event(t, `"meta":{`, `"id":"mine","meta":{"versionId":"9",`)
 		created := s.Writer().Post(Events, sent).Is(201)
@@ -55,10 +56,12 @@ func comesBackEqual(t *testing.T, s *Server, sent string) {
 // The fixture has nested XHTML, white space and markup in outcomeDesc, a detail
 // with one value, _recorded, 1.50, contained resources and a dead reference.
 func TestWhatWasSentComesBackWhole(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) { comesBackEqual(t, s, Fixture(t, "intricate-auditevent.json")) })
 }
 
 func TestHL7sExamplesComeBackEqual(t *testing.T) {
+	t.Parallel()
 	paths := Public(t, "hl7-r4/AuditEvent-*.json")
 	Each(t, nil, func(t *testing.T, s *Server) {
 		for _, path := range paths {
@@ -68,6 +71,7 @@ func TestHL7sExamplesComeBackEqual(t *testing.T) {
 }
 
 func TestFaultyEntriesAreRefusedWithEveryPath(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		paths := func(c Client, body string, status int) []string {
 			return Texts(c.Post(Events, body).Is(status).Resource("OperationOutcome"), "issue", "expression")
@@ -87,6 +91,7 @@ func TestFaultyEntriesAreRefusedWithEveryPath(t *testing.T) {
 }
 
 func TestRetriesAreSafe(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		w, sent := s.Writer(), Event(t)
 		first := w.Post(Events, sent).Is(201).Body
@@ -112,6 +117,7 @@ func TestRetriesAreSafe(t *testing.T) {
 }
 
 func TestNothingCanBeChanged(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		w := s.Scoped("system/AuditEvent.cruds")
 		created := w.Post(Events, Event(t)).Is(201)
@@ -133,6 +139,7 @@ func TestNothingCanBeChanged(t *testing.T) {
 }
 
 func TestValidate(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	c, path := s.Scoped(""), Events+"/$validate"
 	severities := func(path, body string) string {

@@ -34,6 +34,7 @@ func named(s *Server, c Client, events map[string]string) func(query string) str
 }
 
 func TestEachPrefixAgainstTheEdgesOfADay(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		find := named(s, s.Patient(Ann), map[string]string{
 			"before": at(t, "2023-03-13T23:59:59.999+01:00"), "first": at(t, "2023-03-13T23:00:00Z"),
@@ -54,6 +55,7 @@ func TestEachPrefixAgainstTheEdgesOfADay(t *testing.T) {
 }
 
 func TestSearchingByTime(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		find := named(s, s.Patient(Ann), map[string]string{
 			"example": Event(t),

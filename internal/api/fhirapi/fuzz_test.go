@@ -47,7 +47,7 @@ func FuzzQuery(f *testing.F) {
 	})
 }
 
-// checkRefusal wants a client's error that can be written as a valid OperationOutcome.
+// checkRefusal checks that an error maps to a 4xx and to a valid OperationOutcome.
 func checkRefusal(t *testing.T, err error) {
 	if err == nil {
 		return

@@ -9,6 +9,7 @@ import (
 )
 
 func TestTheFormatIsChosenByFormatThenAcceptThenContentType(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	for name, c := range map[string]struct {
 		query, accept, contentType string
@@ -52,6 +53,7 @@ const (
 )
 
 func TestAORTAHeaders(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	for name, c := range map[string]struct {
 		id, version string
@@ -83,6 +85,7 @@ func TestAORTAHeaders(t *testing.T) {
 }
 
 func TestChecksComeInAORTAsOrder(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	const bad = Events + "?date=never"
 	s.Anonymous().With("Accept", "text/html").Get(bad).Is(406)

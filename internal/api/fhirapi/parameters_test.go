@@ -14,19 +14,19 @@ import (
 	"spoor/profiles"
 )
 
-// value is one thing that a parameter looks at, as the reference knows it. It shares
-// no code with the terms that Spoor derives.
+// value is one searchable value of an entry, in the test's own model of search. That
+// model shares no code with Spoor's search terms.
 type value struct {
 	system, code string   // of a token or an identifier; code is also a string or a uri
 	words        []string // for :text
 	kind         string   // a party's resource type
-	spellings    []string // that find a party's literal reference
+	spellings    []string // the search values that match a party's literal reference
 }
 
 // facts are an entry's values, by parameter.
 type facts map[string][]value
 
-// builder makes up an entry and notes its facts.
+// builder generates a random entry and records its searchable values.
 type builder struct {
 	dice
 	facts
@@ -70,7 +70,8 @@ func (b builder) party(name, kind string, parameters ...string) fhir.Node {
 		written = fhir.Identifier{System: "urn:oid:2.16.840.1.113883.2.4.6.3", Value: v.code}
 	} else if b.IntN(2) == 0 {
 		written = fhir.Identifier{System: b.of("", "urn:a", profiles.URA), Value: id}
-		if v.system, v.code = written.System, id; v.system == profiles.URA {
+		v.system, v.code = written.System, id
+		if v.system == profiles.URA {
 			v.code = ("0000000" + id)[len(id)-1:]
 		}
 	}
@@ -79,7 +80,8 @@ func (b builder) party(name, kind string, parameters ...string) fhir.Node {
 		v.kind = kind
 	}
 	for _, parameter := range parameters {
-		if b.facts[parameter] = append(b.facts[parameter], v); v.code != "" {
+		b.facts[parameter] = append(b.facts[parameter], v)
+		if v.code != "" {
 			b.facts[parameter+".identifier"] = append(b.facts[parameter+".identifier"], v)
 		}
 	}
@@ -125,9 +127,10 @@ func (b builder) event() string {
 	return event.JSON()
 }
 
-var plainly = strings.NewReplacer("á", "a").Replace
+var withoutAccents = strings.NewReplacer("á", "a").Replace
 
-// ask makes up a value to search for, mostly from one that an entry has, with what it should find.
+// ask generates a search value, usually from one that an entry has, and the predicate
+// for the values that it should match.
 func (d dice) ask(p *search.Parameter, modifier string, like value) (text string, finds func(value) bool) {
 	code := d.of(like.code, like.code, like.code, "x", "1")
 	if code == "" {
@@ -150,7 +153,9 @@ func (d dice) ask(p *search.Parameter, modifier string, like value) (text string
 			test = strings.Contains
 		}
 		return text, func(v value) bool {
-			return slices.ContainsFunc(v.words, func(word string) bool { return test(plainly(strings.ToLower(word)), plainly(strings.ToLower(text))) })
+			return slices.ContainsFunc(v.words, func(word string) bool {
+				return test(withoutAccents(strings.ToLower(word)), withoutAccents(strings.ToLower(text)))
+			})
 		}
 	case strings.HasSuffix(p.Name, "-id"):
 		return code, func(v value) bool { return strings.EqualFold(v.code, code) }
@@ -170,7 +175,8 @@ func (d dice) ask(p *search.Parameter, modifier string, like value) (text string
 	return code, func(v value) bool { return sameCode(v) || (byID && slices.Contains(v.spellings, code)) }
 }
 
-// question makes up a use of a parameter with a modifier.
+// question generates a query for a parameter and modifier, and the predicate for the
+// entries that it should find.
 func (d dice) question(p *search.Parameter, modifier string, entries []facts) (query string, holds func(facts) bool) {
 	if modifier == "missing" {
 		missing := d.of("true", "false")
@@ -198,8 +204,9 @@ func (d dice) question(p *search.Parameter, modifier string, entries []facts) (q
 	}
 }
 
-// TestRandomSearchesAgreeWithAPlainReference has the values of dates, and the orders.
+// Date values and sort orders are covered by TestRandomSearchesAgreeWithAPlainReference.
 func TestEveryParameterAndModifierAgreesWithAPlainReference(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		d := dice{Rand: rand.New(rand.NewPCG(6, 1))}
 		entries, texts := make([]facts, 30), make([]string, 30)
@@ -207,9 +214,10 @@ func TestEveryParameterAndModifierAgreesWithAPlainReference(t *testing.T) {
 			entries[i] = facts{}
 			texts[i] = builder{d, entries[i]}.event()
 		}
+		officer, ann := s.Officer(), s.Patient(Ann) // made once, as signing a token is slow under the race detector
 		for i, id := range s.Writer().CreateAll(texts...) {
 			entries[i]["_id"] = []value{{code: id, words: []string{id}}}
-			entries[i]["_tag"][0].code = s.Officer().Get(Events+"/"+id).Tree().Get("meta").Find("tag", "system", profiles.Senders).Value("code")
+			entries[i]["_tag"][0].code = officer.Get(Events+"/"+id).Tree().Get("meta").Find("tag", "system", profiles.Senders).Value("code")
 		}
 		type use struct {
 			*search.Parameter
@@ -225,10 +233,10 @@ func TestEveryParameterAndModifierAgreesWithAPlainReference(t *testing.T) {
 		}
 		found := 0
 		for round := range map[bool]int{true: 6, false: 1}[s.Embedded()] * len(uses) { // FerretDB reads every entry for every query
-			viewer, matching, query := s.Officer(), slices.Clone(entries), "date=2023&_count=100"
+			viewer, matching, query := officer, slices.Clone(entries), "date=2023&_count=100"
 			asked := []use{uses[round%len(uses)], uses[d.IntN(len(uses))]}[:1+round/len(uses)%2]
 			if d.IntN(4) == 0 && !slices.ContainsFunc(asked, func(u use) bool { return strings.HasPrefix(u.Name, "patient") }) {
-				viewer = s.Patient(Ann)
+				viewer = ann.WithAORTA()
 				matching = slices.DeleteFunc(matching, func(f facts) bool { return len(f["patient"]) == 0 || f["patient"][0].code != Ann })
 			}
 			for _, u := range asked {

@@ -14,7 +14,7 @@ import (
 	"spoor/profiles"
 )
 
-// plain is an entry as the reference knows it.
+// plain is an entry in the test's own model of search, which gives the expected results.
 type plain struct {
 	id                    string
 	start, end, recorded  time.Time // end is zero for an open period
@@ -23,12 +23,13 @@ type plain struct {
 	confidential          bool
 }
 
-// condition is a parameter with what it means.
+// condition is a search parameter and the predicate for the entries that it should find.
 type condition struct {
 	query string
 	holds func(*plain) bool
 }
 
+// dice generates random entries and searches.
 type dice struct {
 	*rand.Rand
 	zone *time.Location
@@ -74,7 +75,8 @@ func (d dice) date(parameter string) condition {
 		lo := map[string]time.Time{"period": p.start, "period.start": p.start, "period.end": p.end, "date": p.recorded}[parameter]
 		hi := lo.Add(time.Millisecond)
 		if parameter == "period" {
-			if hi = p.end.Add(time.Millisecond); p.end.IsZero() {
+			hi = p.end.Add(time.Millisecond)
+			if p.end.IsZero() {
 				hi = lo.AddDate(5000, 0, 0)
 			}
 		}
@@ -108,6 +110,7 @@ func (d dice) condition() condition {
 }
 
 func TestRandomSearchesAgreeWithAPlainReference(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		d := dice{rand.New(rand.NewPCG(5, 8)), s.Config.Zone()}
 		entries, texts := make([]plain, 40), make([]string, 40)

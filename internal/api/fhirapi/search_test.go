@@ -28,6 +28,7 @@ const hospital = `{"resourceType":"AuditEvent","meta":{"security":[{"system":"ur
 		"role":{"system":"http://terminology.hl7.org/CodeSystem/object-role","code":"1"},"name":"Dossier .* 42"}]}`
 
 func TestEveryParameter(t *testing.T) {
+	t.Parallel()
 	cases := map[string]string{
 		"action=R": "hospital", "action=http://hl7.org/fhir/audit-event-action|R": "hospital", "action:missing=true": "aorta", "action:not=R": "aorta",
 		"address=3.EXAMPLE": "hospital", "address:exact=ward-3": "",
@@ -65,7 +66,7 @@ func TestEveryParameter(t *testing.T) {
 		}
 	}
 	Each(t, nil, func(t *testing.T, s *Server) {
-		// The chief's reads are confidential, and stay out of the way of an officer's.
+		// These searches are logged too, but Find leaves the logged reads out of its results.
 		find := named(s, s.Chief(), map[string]string{"aorta": Event(t), "hospital": hospital})
 		for query, want := range cases {
 			Equal(t, query, find(strings.NewReplacer("%3D", "=", "%26", "&").Replace(url.QueryEscape(query))), want)
@@ -81,6 +82,7 @@ func TestEveryParameter(t *testing.T) {
 }
 
 func TestTheCapabilityStatementHasWhatSearchHasAndHL7Defines(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	Equal(t, "XML", s.Anonymous().Get("/fhir/R4/metadata?_format=xml").Is(200).Resource("CapabilityStatement").Value("fhirVersion"), "4.0.1")
 	events := s.Anonymous().Get("/fhir/R4/metadata").Is(200).Resource("CapabilityStatement").Items("rest")[0].Find("resource", "type", "AuditEvent")
@@ -98,6 +100,7 @@ func TestTheCapabilityStatementHasWhatSearchHasAndHL7Defines(t *testing.T) {
 }
 
 func TestConformanceResourcesAreServed(t *testing.T) {
+	t.Parallel()
 	c := Start(t, nil).Anonymous()
 	for _, profile := range profiles.SpoorProfiles {
 		found := c.Get("/fhir/R4/StructureDefinition?url=" + string(profile)).Is(200).Resource("Bundle")
@@ -108,6 +111,7 @@ func TestConformanceResourcesAreServed(t *testing.T) {
 }
 
 func TestUnknownParametersAreNamed(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	s.Writer().Create(Events, Event(t))
 	page := s.Officer().Get(Events + "?colour=red&type=rest&patient.name=x").Is(200).Resource("Bundle")
@@ -118,6 +122,7 @@ func TestUnknownParametersAreNamed(t *testing.T) {
 }
 
 func TestTotalsAndSubsets(t *testing.T) {
+	t.Parallel()
 	Each(t, Settings{"limits-page": "3", "limits-default-page": "2"}, func(t *testing.T, s *Server) {
 		ids := s.Writer().CreateAll(Event(t), Event(t), Event(t), Event(t), Event(t, Confidential...))
 		for query, want := range map[string]string{
@@ -145,6 +150,7 @@ func TestTotalsAndSubsets(t *testing.T) {
 }
 
 func TestPagingGivesEachEntryOnceWhileEntriesArrive(t *testing.T) {
+	t.Parallel()
 	const public = "https://log.example.org/zorg"
 	Each(t, Settings{"public-url": public, "path-prefix": "/zorg"}, func(t *testing.T, s *Server) {
 		var events []string
@@ -182,6 +188,7 @@ func TestPagingGivesEachEntryOnceWhileEntriesArrive(t *testing.T) {
 }
 
 func TestACursorIsForOnePatientAndOrder(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		s.Writer().CreateAll(Event(t), Event(t))
 		next := s.Patient(Ann).Get(Events+"?_count=1").Tree().Find("link", "relation", "next").Value("url")
@@ -200,6 +207,7 @@ func TestACursorIsForOnePatientAndOrder(t *testing.T) {
 }
 
 func TestACountByABareNumberIsLoggedAboutThoseItMatched(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		about := func(what string) string {
 			return `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded":"2023-03-14T09:00:00Z","agent":[{"requestor":false}],

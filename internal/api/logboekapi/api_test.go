@@ -47,7 +47,7 @@ func writerToken(s *Server) string {
 	return s.Issuer.Sign(s.T, Claims{"scope": "system/AuditEvent.write"})
 }
 
-// exporters are the stock ones, by each transport.
+// exporters are OpenTelemetry's own, one for each transport.
 var exporters = map[string]func(*Server) (*otlptrace.Exporter, error){
 	"http": func(s *Server) (*otlptrace.Exporter, error) {
 		return otlptracehttp.New(s.T.Context(), otlptracehttp.WithEndpointURL(s.URL+route), otlptracehttp.WithCompression(otlptracehttp.GzipCompression),
@@ -82,6 +82,7 @@ func processing(t *testing.T) []sdk.ReadOnlySpan {
 }
 
 func TestASpanIsOneEntryHoweverItIsSent(t *testing.T) {
+	t.Parallel()
 	Each(t, Settings{"otlp-listen": anyPort}, func(t *testing.T, s *Server) {
 		made := processing(t)
 		OK(t, exporter(s, "grpc").ExportSpans(t.Context(), made[:2]))
@@ -105,6 +106,7 @@ func TestASpanIsOneEntryHoweverItIsSent(t *testing.T) {
 }
 
 func TestAStockExporterResendsWhenTheStoreWasAway(t *testing.T) {
+	t.Parallel()
 	for transport := range exporters {
 		t.Run(transport, func(t *testing.T) {
 			s, outage := StartWithOutage(t, Settings{"otlp-listen": anyPort})
@@ -129,11 +131,12 @@ func encoded(t *testing.T, traces ptrace.Traces) string {
 
 func call(t *testing.T, address string, secure credentials.TransportCredentials, token string, traces ptrace.Traces) (ptraceotlp.ExportResponse, error) {
 	conn := Must(grpc.NewClient(address, grpc.WithTransportCredentials(secure)))(t)
-	defer conn.Close() //nolint:errcheck // the answer is in
+	defer conn.Close() //nolint:errcheck // the call has returned by then
 	return ptraceotlp.NewGRPCClient(conn).Export(metadata.AppendToOutgoingContext(t.Context(), "authorization", "Bearer "+token), ptraceotlp.NewExportRequestFromTraces(traces))
 }
 
 func TestRefusalsAreAsOTLPSays(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"otlp-listen": anyPort, "limits-bundle-entries": "5", "limits-bundle-bytes": "20000"})
 	many, large, deep := fixture(t), fixture(t), fixture(t)
 	for range 4 {
@@ -173,6 +176,7 @@ func TestRefusalsAreAsOTLPSays(t *testing.T) {
 }
 
 func TestASpanThatIsTooLargeIsAPartialSuccess(t *testing.T) {
+	t.Parallel()
 	s, traces := Start(t, Settings{"otlp-listen": anyPort, "limits-entry-bytes": "5000"}), fixture(t)
 	traces.ResourceSpans().At(0).ScopeSpans().At(0).Spans().At(1).Attributes().PutStr("k", strings.Repeat("x", 5000))
 	partial := Must(call(t, s.Listeners()[0], insecure.NewCredentials(), writerToken(s), traces))(t).PartialSuccess()
@@ -187,6 +191,7 @@ func TestASpanThatIsTooLargeIsAPartialSuccess(t *testing.T) {
 }
 
 func TestOtherSpellingsOfJSONAreTheSameSpans(t *testing.T) {
+	t.Parallel()
 	s, text := Start(t, nil), Fixture(t, "logboek-spans.json")
 	var packed bytes.Buffer
 	packer := gzip.NewWriter(&packed)
@@ -206,6 +211,7 @@ func TestOtherSpellingsOfJSONAreTheSameSpans(t *testing.T) {
 }
 
 func TestGRPCHasTheServersTLS(t *testing.T) {
+	t.Parallel()
 	own, roots := NewCertificate(t, 0, nil), x509.NewCertPool()
 	roots.AddCert(own.Leaf)
 	s := Start(t, Settings{"otlp-listen": anyPort, "tls-certificate": own.File, "tls-key": own.KeyFile})
@@ -215,6 +221,7 @@ func TestGRPCHasTheServersTLS(t *testing.T) {
 }
 
 func TestAGRPCMessageThatBreaksOffIsNotAcknowledged(t *testing.T) {
+	t.Parallel()
 	s, protocols := Start(t, Settings{"otlp-listen": anyPort}), new(http.Protocols)
 	protocols.SetUnencryptedHTTP2(true)
 	transport, message := &http.Transport{Protocols: protocols}, encoded(t, fixture(t))

@@ -8,7 +8,7 @@ import (
 	. "spoor/internal/test/testenv"
 )
 
-// The limits rest on the census, so it must never see fewer spans than pdata does.
+// The limits are checked against the spans counted before decoding, so that count must equal pdata's.
 func FuzzCensus(f *testing.F) {
 	traces := Must(new(ptrace.JSONUnmarshaler).UnmarshalTraces([]byte(Fixture(f, "logboek-spans.json"))))(f)
 	f.Add(Must(new(ptrace.ProtoMarshaler).MarshalTraces(traces))(f))

@@ -22,6 +22,7 @@ func each(t *testing.T, test func(*testing.T, *Server)) {
 const callID = "0F8FAD5B-D9CB-469F-A165-70867728950E"
 
 func TestARegistratieIsStoredWholeAndOnce(t *testing.T) {
+	t.Parallel()
 	each(t, func(t *testing.T, s *Server) {
 		sent := Registratie(t, `"informatie"`, `"probleem":{"titel":"FOUT","detail":"Bron onbereikbaar","status":"503"},"informatie"`)
 		created := s.Writer().With("x-correlation-id", callID, "x-tracing-id", callID, "x-request-id", callID).Post(MAGDA, sent).Is(201)
@@ -41,6 +42,7 @@ func TestARegistratieIsStoredWholeAndOnce(t *testing.T) {
 }
 
 func TestBadRegistratiesAreRefused(t *testing.T) {
+	t.Parallel()
 	each(t, func(t *testing.T, s *Server) {
 		refused := s.Writer().With("x-request-id", "7", "x-tracing-id", callID).Post(MAGDA, Registratie(t, `"1234"`, `"0"`, "onderwerpInOnderzoek", "inOnderzoek")).Is(400)
 		Equal(t, "names", Texts(refused.Tree(), "invalidParams", "name"), []string{"x-request-id", "meta.inOnderzoek", "meta.onderwerpInOnderzoek", "operatie.finaliteit.finaliteitId"})
@@ -53,6 +55,7 @@ func TestBadRegistratiesAreRefused(t *testing.T) {
 }
 
 func TestClientIDSelectsAmongTheCallersTenants(t *testing.T) {
+	t.Parallel()
 	each(t, func(t *testing.T, s *Server) {
 		both := s.As(Claims{"tenant": []string{"first", "second"}, "scope": "system/AuditEvent.write"})
 		first, second := both.Create(MAGDA, Registratie(t, `"dev"`, `"loket"`)), both.Create(MAGDA, Registratie(t, `"dev"`, `"second"`))
@@ -65,6 +68,7 @@ func TestClientIDSelectsAmongTheCallersTenants(t *testing.T) {
 }
 
 func TestOfficersFindEveryKindOfNumberHoweverTyped(t *testing.T) {
+	t.Parallel()
 	each(t, func(t *testing.T, s *Server) {
 		id := s.Writer().Create(MAGDA, Registratie(t, `"onderwerpen":[`, `"onderwerpen":[{"onderwerpSleutelType":"PERSOONSIDENTIFICATIE","onderwerpId":"Voorbeeld Persoon"},`+
 			`{"onderwerpSleutelType":"CAPAKEY","onderwerpId":"99999A0001/00A000"},{"onderwerpSleutelType":"KBONUMMER","onderwerpId":"BE 0999.000.228"},`+
@@ -86,6 +90,7 @@ func TestOfficersFindEveryKindOfNumberHoweverTyped(t *testing.T) {
 }
 
 func TestOneChainIsFollowedAcrossFormats(t *testing.T) {
+	t.Parallel()
 	each(t, func(t *testing.T, s *Server) {
 		const trace = "a1e64b90-3d72-4c58-8f0b-d95c7a2e1463"
 		w, sent := s.Writer(), Registratie(t)

@@ -10,6 +10,7 @@ import (
 )
 
 func TestTranslatingWithoutStoring(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-bundle-entries": "3"})
 	own := openapitest.Load(t, []byte(s.Anonymous().Get("/mapping/v1/openapi.yaml").Is(200).Body))
 	OK(t, own.Validate(t.Context()))

@@ -11,6 +11,7 @@ import (
 )
 
 func TestAFormatInXML(t *testing.T) {
+	t.Parallel()
 	c := Start(t, Settings{"timezone": "America/Curacao"}).Officer()
 	message := Edit(t, string(Must(os.ReadFile(filepath.Join(Root(), "testdata", "atna-message.xml")))(t)), "+01:00", "")
 	xml := c.With("Content-Type", "application/xml")
@@ -24,6 +25,7 @@ func TestAFormatInXML(t *testing.T) {
 }
 
 func TestAPayloadWithSeveralEntries(t *testing.T) {
+	t.Parallel()
 	c := Start(t, nil).Officer()
 	lines := c.Post("/mapping/v1/logboek/to-fhir", Fixture(t, "logboek-spans.json")).Is(200).Body
 	Equal(t, "entries", strings.Count(lines, `"resourceType":"AuditEvent"`), 2)

@@ -14,13 +14,14 @@ import (
 const consistency = "/log/v1/consistency"
 
 func TestAnOfficerGetsConsistencyProofs(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		keys, officer := Must(seal.ReadPublicKeys(s.Config.Seal.PublicKeys))(t), s.Officer()
 		officer.Get(consistency+"?from=0").Is(200, `"treeSize":0,"hashes":[]`)
 		grow := func(events ...string) seal.Checkpoint {
 			ids := s.Writer().CreateAll(events...)
 			for _, id := range ids {
-				officer.Get("/log/v1/proof/" + id).Is(200) // it is sealed
+				officer.Get("/log/v1/proof/" + id).Is(200) // the answer waits until the entry is sealed
 			}
 			return Must(keys.Open(officer.Get("/log/v1/checkpoint").Is(200).Body))(t)
 		}

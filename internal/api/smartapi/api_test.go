@@ -14,6 +14,7 @@ func issuer(url, scopes string) string {
 }
 
 func TestTheDocumentComesFromTheFirstIssuerOfFHIRScopes(t *testing.T) {
+	t.Parallel()
 	vng, entra := NewKeycloak(t), NewEntra(t)
 	s := Start(t, Settings{"path-prefix": "/log", "issuers": "[" + issuer(vng.URL, "inzage/read:normal") + "," + issuer(entra.URL, "system/AuditEvent.read") + "]"})
 	answer := s.Anonymous().With("Accept", "application/fhir+xml").Get(path).Is(200)
@@ -26,6 +27,7 @@ func TestTheDocumentComesFromTheFirstIssuerOfFHIRScopes(t *testing.T) {
 }
 
 func TestWithoutADocumentTheAnswerSaysWhy(t *testing.T) {
+	t.Parallel()
 	Start(t, nil).Anonymous().Get(path).Is(404, "token endpoint")
 	away := Start(t, Settings{"issuers": "[" + issuer("{issuer}/absent", "system/AuditEvent.read") + "]"})
 	Contains(t, away.Logged(away.Anonymous().Get(path).Is(503)), "the metadata of issuer", "status 404")

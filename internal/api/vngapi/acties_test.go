@@ -14,7 +14,7 @@ import (
 
 const verwerking = "?verwerkingId=D41F6A08-7C35-4E92-B1A7-93C5E20F8D64"
 
-// sentPart takes from an answer what the log added.
+// sentPart returns an answer without the fields that Spoor added.
 func sentPart(actie *fhir.Node) string {
 	clone := actie.Clone()
 	clone.Walk(func(n *fhir.Node) { n.Delete("url", "actieId", "tijdstipRegistratie", "verwerktObjectId") })
@@ -22,6 +22,7 @@ func sentPart(actie *fhir.Node) string {
 }
 
 func TestAnActionComesBackWithEveryField(t *testing.T) {
+	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
 		created := s.Writer().Post(Acties, Actie(t, `"objecttype"`, `"objectType"`, `"normaal"`, `"Normaal","actieId":"ignored","url":1`)).Is(201)
 		SameJSON(t, sentPart(created.Tree()), Actie(t))
@@ -36,6 +37,7 @@ func TestAnActionComesBackWithEveryField(t *testing.T) {
 }
 
 func TestListsFilterAndPage(t *testing.T) {
+	t.Parallel()
 	each(t, Settings{"limits-default-page": "2"}, func(t *testing.T, s *Server) {
 		var ids []string
 		for _, moment := range []string{"2024-06-13T00:00:00+02:00", "2024-06-12T23:59:59+02:00", "2024-06-11T12:00:00Z", "2024-06-10T22:00:00Z", "2024-06-10T21:59:59Z"} {
@@ -69,6 +71,7 @@ func counts(s *Server, bsn string) string {
 }
 
 func TestAReplacedOrDeletedVersionShowsNowhere(t *testing.T) {
+	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
 		const carl = "999990020"
 		w := s.Writer()
@@ -100,6 +103,7 @@ func TestAReplacedOrDeletedVersionShowsNowhere(t *testing.T) {
 }
 
 func TestPatchChangesAWholeVerwerkingAndHistoryKeepsItsSecrets(t *testing.T) {
+	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
 		w := s.Writer()
 		normal, other := w.Create(Acties, Actie(t)), w.Create(Acties, Actie(t, "d41f6a08", "00000000"))
@@ -122,23 +126,24 @@ func TestPatchChangesAWholeVerwerkingAndHistoryKeepsItsSecrets(t *testing.T) {
 }
 
 func TestOfConcurrentChangesNoneIsLost(t *testing.T) {
+	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
 		writers := []Client{s.Writer(), s.Writer()}
 		if !s.Embedded() {
 			writers[1] = s.Twin().Writer()
 		}
 		id := writers[0].Create(Acties, Actie(t))
-		s.Verify() // FerretDB's updates are not atomic, so the seal goes first
+		s.Verify() // FerretDB's updates are not atomic, so wait until sealing has updated the entry
 		var changes sync.WaitGroup
 		var want []string
 		for i := range 8 {
-			term := fmt.Sprintf("P%dM", i+1)
-			want = append(want, `"`+term+`"`)
+			retention := fmt.Sprintf("P%dM", i+1)
+			want = append(want, `"`+retention+`"`)
 			changes.Go(func() {
 				if i%4 < 2 {
-					writers[i%2].Do("PUT", Acties+"/"+id, Actie(t, "P10Y", term)).Is(200, term)
+					writers[i%2].Do("PUT", Acties+"/"+id, Actie(t, "P10Y", retention)).Is(200, retention)
 				} else {
-					writers[i%2].Do("PATCH", Acties+verwerking, `{"bewaartermijn":"`+term+`"}`).Is(204)
+					writers[i%2].Do("PATCH", Acties+verwerking, `{"bewaartermijn":"`+retention+`"}`).Is(204)
 				}
 			})
 		}
@@ -150,6 +155,7 @@ func TestOfConcurrentChangesNoneIsLost(t *testing.T) {
 }
 
 func TestEveryWriteHonoursIdempotencyKey(t *testing.T) {
+	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
 		key := func(name string) Client { return s.Writer().With("Idempotency-Key", name) }
 		created := key("a").Post(Acties, Actie(t)).Is(201)
@@ -168,6 +174,7 @@ func TestEveryWriteHonoursIdempotencyKey(t *testing.T) {
 }
 
 func TestEntriesOfOtherFormatsShowInInzageAndCannotBeChanged(t *testing.T) {
+	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
 		w := s.Writer()
 		mapped := s.Scoped("").Post("/mapping/v1/vng/to-fhir", Actie(t, Ann, "999990020")).Is(200).Body
@@ -197,11 +204,14 @@ func TestEntriesOfOtherFormatsShowInInzageAndCannotBeChanged(t *testing.T) {
 }
 
 func TestAPersonWhoIsInAnActionTwiceIsOneObjectInInzage(t *testing.T) {
+	t.Parallel()
 	s := validated(t, Start(t, nil))
 	s.Writer().Create(Acties, Actie(t, Bob, Ann))
 	s.Scoped("inzage/read:normal").Get(inzage(Ann)).Is(200, `"count":1`, "Aanvrager, Huisgenoot", "Adres", "Kenteken")
 }
 
+// This test does not run in parallel with others: FerretDB needs seconds of processor time
+// to store the action, and must finish within the store's deadline for one command.
 func TestAnActionAboutTenThousandPersons(t *testing.T) {
 	objects := make([]string, 10_000)
 	for i := range objects {

@@ -39,7 +39,7 @@ func withoutNulls(t *testing.T, body string) string {
 	return tree.JSON()
 }
 
-// validated holds every answer under /api/v1 to Spoor's own document and to VNG's.
+// validated checks every answer under /api/v1 against Spoor's OpenAPI document and VNG's.
 func validated(t *testing.T, s *Server) *Server {
 	bewerking, inzage, consumer := theirs(t, "vng-bewerking"), theirs(t, "vng-inzage"), theirs(t, "zgw-notificaties-consumer")
 	own := openapitest.Load(t, []byte(s.Anonymous().Get("/api/v1/schema/openapi.yaml").Is(200).Body))
@@ -71,6 +71,7 @@ func inzage(bsn string) string {
 func invalid(r *Response) []string { return Texts(r.Is(400).Tree(), "invalidParams", "name") }
 
 func TestOurOwnDocumentIsValidAndNamesThisServer(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	own := openapitest.Load(t, []byte(s.Anonymous().Get("/api/v1/schema/openapi.yaml").Is(200).Body))
 	OK(t, own.Validate(t.Context()))
@@ -78,6 +79,7 @@ func TestOurOwnDocumentIsValidAndNamesThisServer(t *testing.T) {
 }
 
 func TestBadRequestsNameEveryFaultAndStoreNothing(t *testing.T) {
+	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
 		w, reader := s.Writer(), s.Scoped("bewerking/read:confidential inzage/read:normal")
 		Equal(t, "body", invalid(w.Post(Acties+"?x=1", Actie(t, "vertrouwelijkheid", "vertrouwlijkheid", "+02:00", "", `"objectId":"`+Bob+`",`, ""))),
@@ -102,6 +104,7 @@ func TestBadRequestsNameEveryFaultAndStoreNothing(t *testing.T) {
 
 // Each row is a scope, and each column an action that is normaal, vertrouwelijk or opgeheven.
 func TestEachOperationByScopeByConfidentiality(t *testing.T) {
+	t.Parallel()
 	type target struct{ level, id, verwerking, object string }
 	put := func(level string) func(*testing.T, Client, target) int {
 		return func(t *testing.T, c Client, a target) int {
@@ -153,7 +156,7 @@ func TestEachOperationByScopeByConfidentiality(t *testing.T) {
 					scopes string
 					want   int
 				}{{allOthers, 403}, {op.scope + ":normal", op.normal[i]}, {op.scope + ":confidential", op.confidential[i]}} {
-					if a.id == "" { // its person has the number of its verwerking, so that lists hold just this action
+					if a.id == "" { // the verwerkingId doubles as the person's number, so a list by person has only this action
 						a = target{level: level, verwerking: uuid.NewString()}
 						created := w.Post(Acties, Actie(t, "d41f6a08-7c35-4e92-b1a7-93c5e20f8d64", a.verwerking, Ann, a.verwerking)).Is(201).Tree()
 						a.id, a.object = created.Value("actieId"), Texts(created, "verwerkteObjecten", "url")[0]

@@ -14,6 +14,7 @@ const (
 
 // The callback is package zgwapi's. It is tested here too, as this API's OpenAPI document describes it.
 func TestNotificationsOfRegistersAreLogged(t *testing.T) {
+	t.Parallel()
 	each(t, Settings{"notificaties-authorization": callbackAuth, "notificaties-tenant": "first"}, func(t *testing.T, s *Server) {
 		message := Fixture(t, "zgw-notificatie.json")
 		for _, c := range []Client{s.Anonymous(), s.Writer(), s.Anonymous().With("Authorization", callbackAuth+"x")} {

@@ -52,6 +52,7 @@ func padded(t *testing.T, size int) string {
 }
 
 func TestAStalledUploadGivesWayToASmallerOne(t *testing.T) {
+	t.Parallel()
 	for name, other := range map[string]Claims{"of another tenant": {"tenant": "second"}, "of another client": {"client_id": "other"}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -66,6 +67,7 @@ func TestAStalledUploadGivesWayToASmallerOne(t *testing.T) {
 }
 
 func TestPastTheBudgetEveryAPISaysWhenToComeBack(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-memory-bytes": "25165824", "limits-read-timeout": "10m", "limits-wait": "1ms"})
 	w := s.Writer()
 	w.CreateAll(padded(t, 400_000), padded(t, 400_000), padded(t, 400_000))
@@ -83,6 +85,7 @@ func TestPastTheBudgetEveryAPISaysWhenToComeBack(t *testing.T) {
 }
 
 func TestAReaderThatMakesNoProgressIsDropped(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-write-timeout": "1s"})
 	for range 4 {
 		s.Writer().Create(Events, padded(t, 1_000_000))
@@ -96,6 +99,7 @@ func TestAReaderThatMakesNoProgressIsDropped(t *testing.T) {
 }
 
 func TestIdleConnectionsLockNobodyOut(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-connections": "4", "limits-read-timeout": "10m"})
 	for name, sent := range map[string]string{
 		"silent": "", "in its headers": "GET / HTTP/1.1\r\nX: " + strings.Repeat("x", 20_000), "after a request": "GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n",
@@ -116,6 +120,7 @@ func TestIdleConnectionsLockNobodyOut(t *testing.T) {
 }
 
 func TestWhatComesBeforeTheBodyIsBounded(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	Equal(t, "many headers", status(t, open(t, s, "GET /healthz HTTP/1.1\r\nHost: x\r\n"+strings.Repeat("a:\r\n", 201)+"\r\n")), 431)
 	s.Officer().Get(Events+"?"+strings.Repeat("a&", 1000)).Is(414, "1000 parameters")
@@ -123,6 +128,7 @@ func TestWhatComesBeforeTheBodyIsBounded(t *testing.T) {
 }
 
 func TestATokenThatCannotWriteHasASmallBodyLimit(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	large := strings.Repeat(" ", 1<<20+1)
 	for _, path := range []string{base, Events + "/$validate", "/mapping/v1/vng/to-fhir"} {
@@ -132,6 +138,7 @@ func TestATokenThatCannotWriteHasASmallBodyLimit(t *testing.T) {
 }
 
 func TestBodiesOfUnknownLength(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-entry-bytes": "500000"})
 	zipped := func(parts ...string) string {
 		var out bytes.Buffer
@@ -159,6 +166,7 @@ func TestBodiesOfUnknownLength(t *testing.T) {
 }
 
 func TestACrowdOfHonestWritersAllGetThrough(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"limits-memory-bytes": "16777216", "limits-wait": "2m"})
 	var crowd sync.WaitGroup
 	for i := range 12 {
@@ -178,6 +186,7 @@ except urllib.error.HTTPError as refusal:
 `
 
 func TestARefusalReachesAClientThatSendsItsWholeBodyFirst(t *testing.T) {
+	t.Parallel()
 	python, err := exec.LookPath("python3")
 	if err != nil {
 		Unavailable(t, "python3")

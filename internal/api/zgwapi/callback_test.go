@@ -29,6 +29,7 @@ func deliver(s *Server, message string) *Response {
 }
 
 func TestWhatOpenZaakSendsIsLogged(t *testing.T) {
+	t.Parallel()
 	const organisation = `"verantwoordelijkeOrganisatie":"999999990"`
 	Each(t, receiving, func(t *testing.T, s *Server) {
 		for name, c := range map[string]struct {
@@ -66,6 +67,7 @@ func TestWhatOpenZaakSendsIsLogged(t *testing.T) {
 }
 
 func TestTheChannelTestIsLoggedOnlyOnRequest(t *testing.T) {
+	t.Parallel()
 	message := Edit(t, Fixture(t, "zgw-notificatie.json"), `"zaken"`, `"test"`)
 	for channels, want := range map[string]int{"zaken": 0, "test": 1} {
 		settings := maps.Clone(receiving)
@@ -93,6 +95,7 @@ const (
 )
 
 func TestTheExampleForAMunicipality(t *testing.T) {
+	t.Parallel()
 	ac, nrc := newOpenZaak(t, zaken), newOpenNotificaties(t)
 	settings := SettingsOfExample(t, "gemeente", "https://api.gemeente.example.org/autorisaties/api/v1", ac.url,
 		"https://api.gemeente.example.org/notificaties/api/v1", nrc.url, "https://login.gemeente.example.org", NewKeycloak(t).URL)
@@ -150,6 +153,7 @@ func asking(ac *openZaak, settings Settings) Settings {
 }
 
 func TestScopesComeFromTheAutorisatiesAPI(t *testing.T) {
+	t.Parallel()
 	OnBothStores(t, func(t *testing.T, settings Settings) {
 		ac := newOpenZaak(t, `"autorisaties":[{"component":"ztc","scopes":["read:confidential"]},{"component":"nrc","scopes":["create:confidential"]}]`)
 		s := Start(t, asking(ac, settings))
@@ -184,6 +188,7 @@ func TestScopesComeFromTheAutorisatiesAPI(t *testing.T) {
 }
 
 func TestAChangeOfScopesReachesEveryInstance(t *testing.T) {
+	t.Parallel()
 	t.Run("mongo", func(t *testing.T) {
 		ac := newOpenZaak(t, everything)
 		settings := asking(ac, Settings{"mongo": MongoURI(t), "autorisaties-cache": "24h"})

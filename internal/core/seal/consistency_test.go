@@ -20,6 +20,7 @@ import (
 // The reference here is the Merkle library of Certificate Transparency's authors,
 // which shares no code with Spoor or with package tlog.
 func TestConsistencyProofsAreThoseOfRFC6962(t *testing.T) {
+	t.Parallel()
 	s, ctx := sealed(t), t.Context()
 	reference := testonly.New(rfc6962.DefaultHasher)
 	for _, more := range []int{0, 1, 1, 6, 1, 16, 31, 1, 40} { // trees of 7, 8, 9, 15, 16, 32, 63, 64 and 104 leaves
@@ -66,6 +67,7 @@ func (l lyingLog) Consistency(ctx context.Context, from int64) (*seal.Consistenc
 }
 
 func TestAWatchAcceptsOnlyALogThatExtendsTheSavedCheckpoint(t *testing.T) {
+	t.Parallel()
 	s, ctx := sealed(t), t.Context()
 	keys, stranger := Must(seal.ReadKeys(s.Sealer.Files))(t), Must(seal.ReadKeys(sealtest.Files(t)))(t)
 	sign := func(by seal.Keys, tenant string, size int64, root tlog.Hash) string {

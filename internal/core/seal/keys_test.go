@@ -31,12 +31,13 @@ func noFiles(t *testing.T) config.Seal {
 	return config.Seal{Key: filepath.Join(dir, "seal.key"), PublicKeys: filepath.Join(dir, "seal.pub")}
 }
 
-// seemsEmpty is a store as an instance saw it just before another started the log.
+// seemsEmpty lists no tenants, as a store does just before another instance creates the first.
 type seemsEmpty struct{ store.Store }
 
 func (seemsEmpty) Tenants(context.Context) ([]string, error) { return nil, nil }
 
 func TestOfTwoInstancesThatStartALogTogetherOneKeepsItsKey(t *testing.T) {
+	t.Parallel()
 	s, first, second := emptyStore(t), noFiles(t), noFiles(t)
 	OK(t, seal.Prepare(t.Context(), first, s, "a"))
 	Contains(t, fmt.Sprint(seal.Prepare(t.Context(), second, seemsEmpty{s}, "a")), "another instance", second.Key)
@@ -45,12 +46,14 @@ func TestOfTwoInstancesThatStartALogTogetherOneKeepsItsKey(t *testing.T) {
 }
 
 func TestPublicKeysShowThatThereHasBeenAKey(t *testing.T) {
+	t.Parallel()
 	files := sealtest.Files(t)
 	OK(t, os.Remove(files.Key))
 	Equal(t, "refused", errors.Is(seal.Prepare(t.Context(), files, emptyStore(t), "a"), seal.ErrNoKey), true)
 }
 
 func TestPublicKeysAreReadAsWindowsSavesThem(t *testing.T) {
+	t.Parallel()
 	files := sealtest.Files(t)
 	keys := Must(seal.ReadKeys(files))(t)
 	utf16 := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder()
@@ -59,6 +62,7 @@ func TestPublicKeysAreReadAsWindowsSavesThem(t *testing.T) {
 }
 
 func TestADamagedKeyIsNeverReplaced(t *testing.T) {
+	t.Parallel()
 	good, other := string(Must(os.ReadFile(sealtest.Files(t).Key))(t)), string(Must(os.ReadFile(sealtest.Files(t).Key))(t))
 	for name, content := range map[string]string{
 		"empty": "", "cut short": good[:40], "only the public key": strings.Fields(good)[1],

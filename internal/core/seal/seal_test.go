@@ -22,6 +22,7 @@ func sealed(t *testing.T) *sealtest.Sealed {
 }
 
 func TestTheTreeAndItsProofsAreThoseOfPackageTlog(t *testing.T) {
+	t.Parallel()
 	s, ctx := sealed(t), t.Context()
 	for size := range 12 {
 		storetest.Add(t, s.Log, make([]storetest.Spec, size)...)
@@ -59,6 +60,7 @@ func TestTheTreeAndItsProofsAreThoseOfPackageTlog(t *testing.T) {
 }
 
 func TestAKeyCanBeRotatedAndThenRetired(t *testing.T) {
+	t.Parallel()
 	s := sealed(t)
 	public := testenv.Must(seal.Rotate(s.Sealer.Files))(t)
 	storetest.Add(t, s.Log, storetest.Spec{})
@@ -69,6 +71,7 @@ func TestAKeyCanBeRotatedAndThenRetired(t *testing.T) {
 }
 
 func TestASealerDoesNotSignOnTopOfAStrangersCheckpoint(t *testing.T) {
+	t.Parallel()
 	s := sealed(t)
 	storetest.Add(t, s.Log, storetest.Spec{})
 	_, err := (&seal.Sealer{Tenant: sealtest.Tenant, Tree: s.Log, Files: sealtest.Files(t)}).Seal(t.Context())
@@ -78,6 +81,7 @@ func TestASealerDoesNotSignOnTopOfAStrangersCheckpoint(t *testing.T) {
 }
 
 func TestALogThatWasRewrittenWithTheRightKeyDoesNotExtendASavedCheckpoint(t *testing.T) {
+	t.Parallel()
 	original, rewritten := sealed(t), sealed(t)
 	testenv.Equal(t, "faults by itself", rewritten.Faults(t), "")
 	testenv.Contains(t, rewritten.Faults(t, original.Saved), "does not extend the saved checkpoint of size 7")

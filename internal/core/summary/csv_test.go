@@ -11,8 +11,9 @@ import (
 	"spoor/profiles"
 )
 
-// Whichever separator a spreadsheet splits by, and whether or not it honours quotes.
+// This must hold for any separator that a spreadsheet splits by, whether or not it honours quotes.
 func TestNoCellCanBeReadAsAFormula(t *testing.T) {
+	t.Parallel()
 	testenv.Check(t, func(t *rapid.T) {
 		text := rapid.StringMatching(`[=+@a,;"\t\r\n \x{A0}＝-]{1,8}`).Draw(t, "text")
 		var out strings.Builder

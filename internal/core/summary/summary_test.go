@@ -23,6 +23,7 @@ func tell(event *fhir.Node) told {
 }
 
 func TestWhoDidWhat(t *testing.T) {
+	t.Parallel()
 	with := func(contained string, agents ...string) string {
 		return `{"resourceType":"AuditEvent","contained":[` + contained + `],"type":{"code":"rest"},"action":"R","agent":[` + strings.Join(agents, ",") + `],"source":{"observer":{"display":"ehr"}}}`
 	}
@@ -62,6 +63,7 @@ func TestWhoDidWhat(t *testing.T) {
 
 // The expected values are model-labelled.
 func TestWhoDidWhatInPublishedExamples(t *testing.T) {
+	t.Parallel()
 	want := map[string]told{
 		"ch-atc-doc-create-rep-pat.xml":     {User: "Julia Helfe-Gern", System: "urn:oid:7.8.9.10.11", What: "Document upload (create)", Data: "Report"},
 		"ch-atc-doc-read-ass-hpc.xml":       {User: "Regula Fischer", Organisation: "Labor 1 Bertaspital", System: "urn:oid:7.8.9.10.11", What: "Document retrieval (read)", Data: "Report"},

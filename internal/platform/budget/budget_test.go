@@ -28,6 +28,7 @@ func waitFor(t *testing.T, b *budget.Budget, waiters int) {
 }
 
 func TestAGreedyOwnerLeavesRoomForOthers(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		greedy func(i int) budget.Owner
 		gets   int
@@ -51,6 +52,7 @@ func TestAGreedyOwnerLeavesRoomForOthers(t *testing.T) {
 }
 
 func TestARequestLargerThanTheBudgetRunsAlone(t *testing.T) {
+	t.Parallel()
 	b := newBudget(time.Millisecond)
 	first, second := b.Open(owner("a", "x"), nil), b.Open(owner("b", "y"), nil)
 	OK(t, first.Add(t.Context(), budget.Work, 1000*mib))
@@ -60,6 +62,7 @@ func TestARequestLargerThanTheBudgetRunsAlone(t *testing.T) {
 }
 
 func TestSmallRequestsDoNotKeepALargeOneOut(t *testing.T) {
+	t.Parallel()
 	b := newBudget(time.Minute)
 	busy, more := b.Open(owner("a", "x"), nil), b.Open(owner("a", "x"), nil)
 	OK(t, busy.Add(t.Context(), budget.Transfer, 40*mib))
@@ -82,6 +85,7 @@ func (p *stalledPeer) Stalled() time.Duration { return p.stalled }
 func (p *stalledPeer) Drop()                  { p.dropped.Store(true); p.lease.Release() }
 
 func TestWhoGivesWay(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		holder  budget.Owner
 		stalled time.Duration
@@ -108,6 +112,7 @@ func TestWhoGivesWay(t *testing.T) {
 }
 
 func TestACrowdStaysWithinTheBudgetAndGivesAllBack(t *testing.T) {
+	t.Parallel()
 	b := newBudget(time.Minute)
 	var held atomic.Int64
 	var crowd sync.WaitGroup
@@ -138,6 +143,7 @@ func TestACrowdStaysWithinTheBudgetAndGivesAllBack(t *testing.T) {
 }
 
 func TestComputationsThatStallDoNotHoldUpTheOthers(t *testing.T) {
+	t.Parallel()
 	l := newBudget(0).Open(owner("a", "x"), nil)
 	pacers := make([]budget.Pacer, 3*runtime.GOMAXPROCS(0))
 	var stepped atomic.Int64

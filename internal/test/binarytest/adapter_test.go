@@ -43,6 +43,7 @@ func buildAdapter(t *testing.T) (module string) {
 }
 
 func TestTheExampleAdapterWorksAsAModuleOfItsOwn(t *testing.T) {
+	t.Parallel()
 	module, p := buildAdapter(t), serve(t, t.TempDir())
 	run := func(status int, token, path string) string {
 		cmd := exec.Command("./adapter", path)

@@ -23,6 +23,7 @@ func file(t *testing.T, lines ...string) string {
 }
 
 func TestCommandsSayWhatIsWrong(t *testing.T) {
+	t.Parallel()
 	for want, args := range map[string][]string{
 		"set 'issuers' or 'clients'": {"serve"},
 		"loopback only":              {"serve", "--dev", "--listen", "0.0.0.0:0"},
@@ -39,6 +40,7 @@ func TestCommandsSayWhatIsWrong(t *testing.T) {
 }
 
 func TestImportIsSafeToRunAgainAndExportGivesItBack(t *testing.T) {
+	t.Parallel()
 	p := serve(t, t.TempDir(), "--limits-bundle-entries", "2")
 	plain := Fixture(t, "intricate-auditevent.json")
 	for format, lines := range map[string][]string{
@@ -67,6 +69,7 @@ func TestImportIsSafeToRunAgainAndExportGivesItBack(t *testing.T) {
 }
 
 func TestImportGoesOnPastARecordThatNeedsAnotherScope(t *testing.T) {
+	t.Parallel()
 	p := serve(t, t.TempDir())
 	p.token = strings.TrimSpace(spoor(t, 0, "token", "--data", p.data, "--scope", "bewerking/create:normal", "--scope", "system/AuditEvent.read"))
 	actions := file(t, Actie(t, `"normaal"`, `"vertrouwelijk"`), Actie(t))
@@ -76,6 +79,7 @@ func TestImportGoesOnPastARecordThatNeedsAnotherScope(t *testing.T) {
 }
 
 func TestBackupRestorePurgeAndCopy(t *testing.T) {
+	t.Parallel()
 	data, backup := t.TempDir(), filepath.Join(t.TempDir(), "backup")
 	p := serve(t, data)
 	id := p.Create(Acties, Actie(t))
@@ -109,6 +113,7 @@ func TestBackupRestorePurgeAndCopy(t *testing.T) {
 }
 
 func TestCommandsThatRootRunsLeaveTheFilesToTheServersUser(t *testing.T) {
+	t.Parallel()
 	if os.Geteuid() != 0 {
 		t.Skip("this test needs to run as root")
 	}

@@ -50,8 +50,8 @@ func (l *ledger) write(p *process, count int32, then func()) {
 	writers.Wait()
 }
 
-// settle sends everything again: what was acknowledged must be there, and nothing twice.
-func (l *ledger) settle(p *process) {
+// resend sends everything again: what was acknowledged must be there, and nothing twice.
+func (l *ledger) resend(p *process) {
 	var events []string
 	for event := range l.sent {
 		events = append(events, event)
@@ -65,6 +65,7 @@ func (l *ledger) settle(p *process) {
 }
 
 func TestSIGKILLUnderLoadLosesNothing(t *testing.T) {
+	t.Parallel()
 	data, l := t.TempDir(), ledger{sent: map[string]bool{}}
 	for range 20 {
 		p := serve(t, data)
@@ -72,12 +73,13 @@ func TestSIGKILLUnderLoadLosesNothing(t *testing.T) {
 	}
 	Contains(t, spoor(t, 0, "verify", "--data", data), "dev: ok")
 	p := serve(t, data)
-	l.settle(p)
+	l.resend(p)
 	l.write(p, 20, p.stop)
 	Contains(t, spoor(t, 0, "verify", "--data", data), "dev: ok", " 0 not sealed")
 }
 
 func TestTwoInstancesShareOneTreeAndOneOutlivesTheOther(t *testing.T) {
+	t.Parallel()
 	data, uri, l := t.TempDir(), MongoURI(t), ledger{sent: map[string]bool{}}
 	first, second := serve(t, data, "--mongo", uri), serve(t, data, "--mongo", uri)
 	for i := range 20 {
@@ -86,14 +88,15 @@ func TestTwoInstancesShareOneTreeAndOneOutlivesTheOther(t *testing.T) {
 		l.sent[event] = true
 	}
 	l.write(first, 10, first.kill)
-	l.settle(second)
+	l.resend(second)
 	Eventually(t, "the other has sealed it all", func() bool {
-		return strings.Split(second.Get("/log/v1/checkpoint").Is(200).Body, "\n")[1] == strconv.Itoa(len(l.sent)+1) // and the read in settle
+		return strings.Split(second.Get("/log/v1/checkpoint").Is(200).Body, "\n")[1] == strconv.Itoa(len(l.sent)+1) // and the read in resend
 	})
 	Contains(t, spoor(t, 0, "verify", "--data", data, "--mongo", uri), "dev: ok", " 0 not sealed")
 }
 
 func TestAFullDiskRefusesWritesUntilThereIsRoom(t *testing.T) {
+	t.Parallel()
 	disk := t.TempDir()
 	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=200m"); err != nil {
 		t.Skipf("this test needs the right to mount a small file system: %v", err)
@@ -153,6 +156,7 @@ func proxy(t *testing.T, uri string, cut *atomic.Int32) string {
 }
 
 func TestAMongoDBConnectionThatIsCutAroundAWrite(t *testing.T) {
+	t.Parallel()
 	var cut atomic.Int32
 	data, uri := t.TempDir(), MongoURI(t)
 	p := serve(t, data, "--mongo", proxy(t, uri, &cut))

@@ -18,6 +18,7 @@ func (p *process) sealedCheckpoint() string {
 }
 
 func TestALostKeyStopsTheStartUntilItIsRecovered(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		lost []string
 		note string
@@ -65,6 +66,7 @@ func TestALostKeyStopsTheStartUntilItIsRecovered(t *testing.T) {
 }
 
 func TestASecondInstanceMakesNoKeyOfItsOwn(t *testing.T) {
+	t.Parallel()
 	uri, second := MongoURI(t), t.TempDir()
 	serve(t, t.TempDir(), "--mongo", uri) // its log is still empty
 	Contains(t, spoor(t, 1, "serve", "--dev", "--listen", "127.0.0.1:0", "--data", second, "--mongo", uri), filepath.Join(second, "seal.key"), "copy it from another instance")
@@ -72,6 +74,7 @@ func TestASecondInstanceMakesNoKeyOfItsOwn(t *testing.T) {
 }
 
 func TestAnIntrudersRecoveryIsTampering(t *testing.T) {
+	t.Parallel()
 	data, uri := t.TempDir(), MongoURI(t)
 	p := serve(t, data, "--mongo", uri)
 	p.sealedCheckpoint()
@@ -83,6 +86,7 @@ func TestAnIntrudersRecoveryIsTampering(t *testing.T) {
 }
 
 func TestAnAuditorNoticesARollbackAlsoAfterItHasGrownAgain(t *testing.T) {
+	t.Parallel()
 	data, backup, state := t.TempDir(), filepath.Join(t.TempDir(), "backup"), filepath.Join(t.TempDir(), "state")
 	read := func(path string) string { return string(Must(os.ReadFile(path))(t)) }
 	p := serve(t, data)

@@ -13,6 +13,7 @@ import (
 )
 
 func TestMongoDBIsBackedUpUnderLoadRestoredAndExamined(t *testing.T) {
+	t.Parallel()
 	data, uri, restored, backup := t.TempDir(), MongoURI(t), MongoURI(t), filepath.Join(t.TempDir(), "backup")
 	p := serve(t, data, "--mongo", uri)
 	earlier := p.CreateAll(Event(t), Event(t), Event(t))

@@ -7,7 +7,7 @@ import (
 	"spoor/internal/test/sample"
 )
 
-// Case is a planted episode, with the signal that it should raise.
+// Case is suspicious behaviour that is planted in the log, with the signal that it should raise.
 type Case struct {
 	Rule, Day string
 	// User and Subject are as the CSV writes them. One may be "", for any.
@@ -49,7 +49,7 @@ func (h Hospital) plant(r *rand.Rand, rule string, user, day int, start float64)
 	}
 	patient, hour := h.anyPatient(r), start+6*r.Float64()
 	switch rule {
-	case "many-subjects": // browses three to eight times a day's people on top of the day's own
+	case "many-subjects": // on top of their normal work, a user looks at three to eight times as many people
 		people := map[int]bool{}
 		for _, look := range h.work(user, day) {
 			people[look.Patient] = true
@@ -57,7 +57,7 @@ func (h Hospital) plant(r *rand.Rand, rule string, user, day int, start float64)
 		for range int(float64(max(len(people), 10)) * (3 + 5*r.Float64())) {
 			add(user, h.anyPatient(r), start+7*r.Float64())
 		}
-	case "many-users": // word gets round that someone well known has come in
+	case "many-users": // many users look at one well-known patient
 		c.User, c.Subject = "", "BSN "+sample.BSN(patient)
 		curious := 18 + r.IntN(25)
 		for _, other := range r.Perm(h.Staff) {

@@ -18,7 +18,7 @@ const (
 	systemAccount // a nightly job under a user's name
 )
 
-// team is the staff of one ward, which repeats. Every second ward has a system account.
+// team is the staff of a ward, the same for each. Every second ward has a system account.
 var team = []role{
 	doctor, dayNurse, deskClerk, nightNurse, rotatingNurse, analyst, doctor, dayNurse, eveningNurse, rotatingNurse,
 	doctor, dayNurse, nightNurse, eveningNurse, rotatingNurse, doctor, analyst, deskClerk, dayNurse, systemAccount,
@@ -31,7 +31,7 @@ func roleOf(user int) role {
 	return doctor
 }
 
-// What numbers are drawn for.
+// The purposes of random numbers. Each has its own sequence.
 const (
 	forPerson = iota
 	forShift
@@ -49,7 +49,7 @@ const (
 
 func (h Hospital) anyPatient(r *rand.Rand) int { return 1 + r.IntN(patientsPerStaff*h.Staff) }
 
-// inBed tells who lies in a bed. Each bed changes hands every two to nine days.
+// inBed returns the patient in a bed on a day. A bed gets a new patient every two to nine days.
 func (h Hospital) inBed(bed, day int) int {
 	return h.anyPatient(h.random(forBed, bed, (day+bed)/(2+bed%8)))
 }
@@ -105,7 +105,8 @@ func (h Hospital) work(user, day int) (looks []Look) {
 	see := func(patient, times int, from, hours float64) {
 		for range times {
 			look := Look{Sender: sender, User: user, Patient: patient, Time: h.at(day, from+hours*r.Float64()), Refused: r.IntN(70) == 0}
-			if looks = append(looks, look); look.Refused && r.IntN(3) == 0 { // they try again
+			looks = append(looks, look)
+			if look.Refused && r.IntN(3) == 0 { // they try again
 				look.Time = look.Time.Add(20e9)
 				looks = append(looks, look)
 			}

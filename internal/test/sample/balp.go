@@ -5,7 +5,7 @@ import (
 	"strconv"
 )
 
-// RareEvery is how seldom BALP makes an entry in which every searchable value is a rare one.
+// RareEvery says that one in this many entries from BALP has a rare value in every searchable field.
 const RareEvery = 600
 
 // balpValues are the parts in which one hospital's entries differ.

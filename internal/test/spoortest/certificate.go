@@ -21,14 +21,15 @@ type Certificate struct {
 	File, KeyFile string
 }
 
-// NewCertificate makes one for one of Keys, signed by a parent or else by itself.
+// NewCertificate makes a certificate for Keys()[key]. Without a parent it is a self-signed CA.
 func NewCertificate(t testing.TB, key int, parent *Certificate) Certificate {
 	template := &x509.Certificate{
 		Subject: pkix.Name{CommonName: rand.Text()}, NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
 		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: parent == nil, BasicConstraintsValid: true,
 	}
 	c := Certificate{File: filepath.Join(t.TempDir(), "certificate.pem"), KeyFile: filepath.Join(t.TempDir(), "key.pem")}
-	if c.PrivateKey, c.Leaf = Keys()[key], template; parent == nil {
+	c.PrivateKey, c.Leaf = Keys()[key], template
+	if parent == nil {
 		parent = &c
 	}
 	der := testenv.Must(x509.CreateCertificate(rand.Reader, template, parent.Leaf, &Keys()[key].PublicKey, parent.PrivateKey))(t)

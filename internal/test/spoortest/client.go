@@ -74,13 +74,13 @@ func (c Client) WithAORTA() Client {
 // Bearer sets the token.
 func (c Client) Bearer(token string) Client { return c.With("Authorization", "Bearer "+token) }
 
-// With sets headers, given as names and values; an empty value takes one away.
+// With sets headers, given as names and values; an empty value removes the header.
 func (c Client) With(headers ...string) Client {
 	c.headers = slices.Concat(c.headers, headers)
 	return c
 }
 
-// In reports failures to another test.
+// In returns a client that reports its failures to t, such as a subtest.
 func (c Client) In(t *testing.T) Client {
 	c.T = t
 	return c
@@ -113,7 +113,8 @@ func (c Client) Try(method, target, body string) (*Response, error) {
 		request.Header.Set("Content-Type", "application/json")
 	}
 	for i := 0; i < len(c.headers); i += 2 {
-		if request.Header.Set(c.headers[i], c.headers[i+1]); c.headers[i+1] == "" {
+		request.Header.Set(c.headers[i], c.headers[i+1])
+		if c.headers[i+1] == "" {
 			request.Header.Del(c.headers[i])
 		}
 	}
@@ -130,7 +131,7 @@ func (c Client) Try(method, target, body string) (*Response, error) {
 	return response, err
 }
 
-// Do is Try for a server that must answer.
+// Do is Try, but ends the test if there is no answer.
 func (c Client) Do(method, path, body string) *Response {
 	c.T.Helper()
 	return testenv.Must(c.Try(method, path, body))(c.T)
@@ -195,7 +196,7 @@ func (r *Response) Tree() *fhir.Node {
 	return testenv.JSON(r.T, r.Body)
 }
 
-// Resource is Tree for what must be a valid resource of a type.
+// Resource parses the body, and ends the test unless it is a valid resource of this type.
 func (r *Response) Resource(resourceType string) *fhir.Node {
 	r.T.Helper()
 	tree := r.Tree()
@@ -236,7 +237,8 @@ func Registratie(t testenv.TB, edits ...string) string {
 func Bundle(bundleType string, items ...string) string {
 	entries := make([]string, len(items))
 	for i, item := range items {
-		if entries[i] = item; strings.HasPrefix(item, `{"resourceType"`) {
+		entries[i] = item
+		if strings.HasPrefix(item, `{"resourceType"`) {
 			entries[i] = `{"resource":` + item + `,"request":{"method":"POST","url":"AuditEvent"}}`
 		}
 	}

@@ -47,7 +47,7 @@ func ServeJSON(w http.ResponseWriter, status int, value any) {
 	_ = json.NewEncoder(w).Encode(value)
 }
 
-// NewIssuer starts one. Its identifier has a path, as that is where discovery goes wrong.
+// NewIssuer starts an issuer. Its URL has a path, because discovery is easy to get wrong for those.
 func NewIssuer(t testing.TB) *Issuer {
 	i := &Issuer{Mux: http.NewServeMux()}
 	server := httptest.NewServer(i.Mux)
@@ -57,7 +57,8 @@ func NewIssuer(t testing.TB) *Issuer {
 		ServeJSON(w, http.StatusOK, map[string]string{"issuer": i.URL, "jwks_uri": i.URL + "/jwks"})
 	})
 	i.Mux.HandleFunc("GET /aorta/jwks", func(w http.ResponseWriter, _ *http.Request) {
-		if i.Fetches.Add(1); i.Down.Load() {
+		i.Fetches.Add(1)
+		if i.Down.Load() {
 			w.WriteHeader(http.StatusBadGateway)
 			return
 		}
@@ -73,7 +74,7 @@ func (i *Issuer) JWKS() string {
 		`","n":"` + base64.RawURLEncoding.EncodeToString(Keys()[n].N.Bytes()) + `"}]}`
 }
 
-// Claims are a token's claims. A nil value takes a default claim away.
+// Claims are a token's claims. A nil value removes a default claim.
 type Claims = jwt.MapClaims
 
 // Unsigned returns an access token for the first tenant, with some claims changed.

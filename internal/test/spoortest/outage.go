@@ -15,7 +15,7 @@ type Outage struct {
 	Refused atomic.Int64 // attempts
 }
 
-// StartWithOutage is Start with a store that a test can take away.
+// StartWithOutage is Start with a store that the test can make unavailable.
 func StartWithOutage(t *testing.T, settings Settings) (*Server, *Outage) {
 	outage := new(Outage)
 	return start(t, NewIssuer(t), withDefaults(t, settings), func(inner store.Store) store.Store { return flakyStore{inner, outage} }), outage

@@ -31,7 +31,7 @@ type Server struct {
 	Config *config.Config
 	Store  store.Store
 	Log    *Buffer // the process log
-	// Check, unless nil, sees every answer to the clients that are made after.
+	// Check, if set, is called with every answer to a client that is made after it was set.
 	Check func(*Response)
 	// Stop ends the server; the end of the test does too.
 	Stop func()
@@ -63,10 +63,12 @@ func OnBothStores(t *testing.T, test func(*testing.T, Settings)) {
 	t.Run("mongo", func(t *testing.T) { test(t, Settings{"mongo": testenv.MongoURI(t)}) })
 }
 
-// Each runs a test against a new server on each store.
+// Each runs a test against a new server on each store. The two subtests run in parallel,
+// after the calling function has returned.
 func Each(t *testing.T, settings Settings, test func(*testing.T, *Server)) {
 	OnBothStores(t, func(t *testing.T, onStore Settings) {
 		maps.Copy(onStore, settings)
+		t.Parallel()
 		test(t, Start(t, onStore))
 	})
 }
@@ -116,7 +118,7 @@ func start(t *testing.T, issuer *Issuer, settings Settings, wrap func(store.Stor
 	ended := make(chan error)
 	go func() { ended <- service.Serve(ctx, listener) }()
 	s.Stop = sync.OnceFunc(func() {
-		httpClient.CloseIdleConnections() // a stop waits some seconds for one that was never used
+		httpClient.CloseIdleConnections() // Shutdown waits five seconds for a connection that never carried a request
 		cancel()
 		testenv.OK(t, <-ended)
 		testenv.OK(t, s.Store.Close())

@@ -64,12 +64,12 @@ func Lacks(t testing.TB, text string, parts ...string) {
 	}
 }
 
-// Eventually waits until something holds that happens in the background.
+// Eventually polls until a condition holds, and ends the test if it does not within two minutes.
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(2 * time.Minute); !holds(); time.Sleep(25 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			t.Fatalf("waited in vain until %s", what)
+			t.Fatalf("timed out waiting until %s", what)
 		}
 	}
 }

@@ -63,7 +63,7 @@ func Edit(t TB, text string, pairs ...string) string {
 }
 
 // Public returns the paths of other people's files that match a pattern. They
-// are kept beside the project, and only CI cannot do without them.
+// are kept outside the repository. Without them the test is skipped, or in CI fails.
 func Public(t testing.TB, pattern string) []string {
 	t.Helper()
 	paths := Must(filepath.Glob(filepath.Join(Root(), "..", "shared", "public", pattern)))(t)
@@ -82,10 +82,11 @@ func Unavailable(t testing.TB, what string) {
 	t.Skipf("this test needs %s", what)
 }
 
-// Build builds a command without cgo into bin, where later runs find it up to date.
+// Build builds a command into bin, where later runs find it up to date. Like make build it
+// uses -trimpath and no cgo, so that these builds share their compiled dependencies.
 func Build(dir, name string) (string, error) {
 	binary := filepath.Join(Root(), "bin", name)
-	build := exec.Command("go", "build", "-o", binary, ".")
+	build := exec.Command("go", "build", "-trimpath", "-o", binary, ".")
 	build.Dir, build.Env = filepath.Join(Root(), dir), append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("build %s: %w: %s", dir, err, output)

@@ -1,4 +1,4 @@
-// Package openapitest holds requests and answers to OpenAPI documents.
+// Package openapitest validates requests and answers against OpenAPI documents.
 package openapitest
 
 import (
@@ -67,7 +67,7 @@ func (d Document) CheckAnswer(t testing.TB, request *http.Request, status int, h
 	return true
 }
 
-// Guard makes a stand-in true to its document: it checks what comes in and what goes out.
+// Guard validates a stand-in's requests and successful answers against the document.
 func (d Document) Guard(t testing.TB, standIn http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		if input := d.Input(request); input == nil {
@@ -76,7 +76,8 @@ func (d Document) Guard(t testing.TB, standIn http.Handler) http.Handler {
 			t.Errorf("%s %s breaks %q: %v", request.Method, request.URL, d.Info.Title, err)
 		}
 		answer := httptest.NewRecorder()
-		if standIn.ServeHTTP(answer, request); answer.Code < http.StatusBadRequest {
+		standIn.ServeHTTP(answer, request)
+		if answer.Code < http.StatusBadRequest {
 			d.CheckAnswer(t, request, answer.Code, answer.Header(), answer.Body.String())
 		}
 		maps.Copy(w.Header(), answer.Header())

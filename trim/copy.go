@@ -112,6 +112,9 @@ func (t *trimmer) value(n *fhir.Node, name string, element fhir.Element, nth int
 	switch p {
 	case referencePart, privateReference:
 		return t.reference(n, kept, changed, p, inside)
+	case ownAgent, ownEntity:
+		party := inside.party
+		t.named = t.named || (!changed && party.Subject && party.Contained == nil && party.Has(t.subject))
 	case entangledParty:
 		return t.withSubjectOnly(kept, inside.party), true
 	}

@@ -14,9 +14,6 @@ var queryStart = regexp.MustCompile(`\?[^\s?!)\]"'.,]|%3[Ff]\S|/[^\s#;]*([#;])[^
 // withoutQuery cuts a text at the query part of the first URL or address in it. All that
 // follows goes too, as a query that was decoded may hold spaces.
 func withoutQuery(text string) string {
-	if !strings.ContainsAny(text, "?%=") {
-		return text
-	}
 	at := queryStart.FindStringSubmatchIndex(text)
 	if at == nil {
 		return text
@@ -34,11 +31,8 @@ var message = regexp.MustCompile(strings.Join([]string{
 	`(?i:\bdata:[\w/+.;=-]*,)`,
 }, "|"))
 
-// isEncoded reports whether a text is or holds a message, or binary content in base64.
-func isEncoded(text string) bool {
-	if strings.ContainsAny(text, "|<{(&,") && message.MatchString(text) {
-		return true
-	}
+// holdsBase64 reports whether a text is or holds binary content in base64.
+func holdsBase64(text string) bool {
 	start := 0
 	for end := 0; end <= len(text); end++ {
 		if end < len(text) && sextets[text[end]] >= 0 {
@@ -69,7 +63,11 @@ var sextets = func() (values [256]int8) {
 // its letter cases evenly, or if it or its part after the last slash decodes to text.
 func isBase64(run string, padded bool) bool {
 	const long = 64
-	upper, lower, signs := 0, 0, 0
+	decodes := decodesToText(run, padded) || decodesToText(run[strings.LastIndexByte(run, '/')+1:], padded)
+	if !decodes && len(run) < long {
+		return false
+	}
+	upper, lower, marks := 0, 0, 0
 	for i := range len(run) {
 		switch value := sextets[run[i]]; {
 		case value < 26:
@@ -77,14 +75,10 @@ func isBase64(run string, padded bool) bool {
 		case value < 52:
 			lower++
 		case value >= 62:
-			signs++
+			marks++
 		}
 	}
-	if upper < 2 {
-		return false
-	}
-	return (len(run) >= long && min(upper, lower) >= len(run)/5 && signs <= len(run)/8) ||
-		decodesToText(run, padded) || decodesToText(run[strings.LastIndexByte(run, '/')+1:], padded)
+	return (decodes && upper >= 2) || (len(run) >= long && min(upper, lower) >= len(run)/5 && marks <= len(run)/8)
 }
 
 // decodesToText allows for a few accented letters. It wants more proof of a short run,

@@ -35,14 +35,14 @@ func nationalNumbersIn(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		// Most texts with many digits are one number, OID or UUID, and need no search.
 		switch oid := strings.TrimPrefix(text, "urn:oid:"); {
-		case !hasManyDigits(text) || fhir.ValidUUID(text):
+		case fhir.ValidUUID(text):
 			return
 		case strings.Trim(text, digits) == "":
 			if isNationalNumber(text) {
 				yield(text)
 			}
 			return
-		case strings.Trim(oid, digits+".") == "" && oid[1] == '.' && strings.Count(oid, ".") >= 4 && !strings.HasPrefix(oid, bsnOID+"."):
+		case strings.Trim(oid, digits+".") == "" && strings.Index(oid, ".") == 1 && strings.Count(oid, ".") >= 4 && !strings.HasPrefix(oid, bsnOID+"."):
 			return
 		}
 		for _, match := range announced.FindAllStringSubmatch(text, -1) {
@@ -65,19 +65,6 @@ func nationalNumbersIn(text string) iter.Seq[string] {
 			}
 		}
 	}
-}
-
-// hasManyDigits spares most texts the search. It looks for eight digits with at most separators between.
-func hasManyDigits(text string) bool {
-	count := 0
-	for i := 0; i < len(text) && count < bsnDigits-1; i++ {
-		if c := text[i]; '0' <= c && c <= '9' {
-			count++
-		} else if c < 0x80 && c != ' ' && c != '.' && c != '-' {
-			count = 0
-		}
-	}
-	return count == bsnDigits-1
 }
 
 func isSeparator(text string) bool {

@@ -72,7 +72,7 @@ const digits = "0123456789"
 // learnNumbers takes a party's identifiers and the id in its reference. Those that read as a word go to addWord.
 func (c *textChecker) learnNumbers(p *profiles.Party, addWord func(string)) {
 	for _, id := range p.Identifiers {
-		if c.own[id] {
+		if c.isOwn(id) {
 			continue
 		}
 		switch folded := profiles.Fold(id.Value); {

@@ -199,18 +199,22 @@ const (
 	always
 )
 
-// rules has the table by part and element.
-var rules = func() (rules [partCount]map[string]rule) {
+type listed struct {
+	element string
+	rule    rule
+}
+
+// rules has each row of the table as a list, which for these few elements is quicker than a map.
+var rules = func() (rules [partCount][]listed) {
 	for p, row := range table {
-		rules[p] = map[string]rule{}
 		for name := range strings.FieldsSeq(row.always) {
-			rules[p][name] = always
+			rules[p] = append(rules[p], listed{name, always})
 		}
 		for word := range strings.FieldsSeq(row.alone) {
-			name, marked := strings.CutSuffix(word, "†")
-			rules[p][name] = whenAlone
-			if marked {
-				rules[p][name] = whenAloneOrLaidOut
+			if name, marked := strings.CutSuffix(word, "†"); marked {
+				rules[p] = append(rules[p], listed{name, whenAloneOrLaidOut})
+			} else {
+				rules[p] = append(rules[p], listed{name, whenAlone})
 			}
 		}
 	}
@@ -219,11 +223,10 @@ var rules = func() (rules [partCount]map[string]rule) {
 
 // ruleFor gives the rule for an element of a part, which has the given type.
 func ruleFor(p part, name, typeName string) rule {
-	if listed, found := rules[p][name]; found {
-		return listed
+	for _, cell := range rules[p] {
+		if cell.element == name || (cell.element == "*" && !personalTypes[typeName]) {
+			return cell.rule
+		}
 	}
-	if personalTypes[typeName] {
-		return never
-	}
-	return rules[p]["*"]
+	return never
 }

@@ -19,7 +19,7 @@ const withheld = "withheld"
 type textChecker struct {
 	event   *fhir.Node
 	subject fhir.Identifier
-	// own has the subject's identifiers, and others those of the other subjects and bystanders.
+	// own has the subject's further identifiers, and others those of the other subjects and bystanders.
 	own, others map[fhir.Identifier]bool
 	// numbers and names are those of other people, as profiles.Compact leaves them.
 	numbers, names phrases
@@ -29,16 +29,28 @@ type textChecker struct {
 }
 
 func newTextChecker(event *fhir.Node, parties profiles.Parties, people *people, subject fhir.Identifier) textChecker {
-	c := textChecker{event: event, subject: subject, own: map[fhir.Identifier]bool{subject: true}, hideIPs: people.privateRequest}
+	c := textChecker{event: event, subject: subject, hideIPs: people.privateRequest}
 	for i := range parties {
 		if people.standings[i] == profiles.Self {
 			for _, id := range parties[i].Identifiers {
-				c.own[id] = true
+				c.addOwn(id)
 			}
 		}
 	}
 	c.learnOtherPeople(parties, people)
 	return c
+}
+
+func (c *textChecker) isOwn(id fhir.Identifier) bool { return id == c.subject || c.own[id] }
+
+func (c *textChecker) addOwn(id fhir.Identifier) {
+	if c.isOwn(id) {
+		return
+	}
+	if c.own == nil {
+		c.own = map[fhir.Identifier]bool{}
+	}
+	c.own[id] = true
 }
 
 // ofElement checks the value of a string element.
@@ -63,17 +75,21 @@ func (c *textChecker) words(text string) string {
 
 // code checks a code, a number or a URI. Names are not looked for, as a surname is easily part of a code.
 func (c *textChecker) code(text string) string {
-	text = withoutQuery(text)
-	if isEncoded(text) || c.holdsOthersNumber(text) || (c.hideIPs && holdsIPAddress(text)) {
-		return withheld
+	has := traitsOf(text)
+	if has&querySign != 0 {
+		text = withoutQuery(text)
 	}
-	return text
+	switch {
+	case has&messageSign != 0 && message.MatchString(text), has&longRun != 0 && holdsBase64(text):
+	case c.numbers.occurIn(text) && !c.isAllowed(text), has&manyDigits != 0 && c.holdsOthersNumber(text):
+	case c.hideIPs && holdsIPAddress(text):
+	default:
+		return text
+	}
+	return withheld
 }
 
 func (c *textChecker) holdsOthersNumber(text string) bool {
-	if c.numbers.occurIn(text) && !c.isAllowed(text) {
-		return true
-	}
 	for number := range nationalNumbersIn(text) {
 		if !c.isAllowed(number) {
 			return true
@@ -91,8 +107,11 @@ var publicSystems = []string{
 
 // isAllowed reports whether the entry gives a number to the subject, or has it in a public register.
 func (c *textChecker) isAllowed(number string) bool {
+	if number == c.subject.Value {
+		return true
+	}
 	if c.allowed == nil {
-		c.allowed = map[string]bool{}
+		c.allowed = map[string]bool{profiles.Fold(c.subject.Value): true}
 		c.event.Walk(func(n *fhir.Node) {
 			if n.Get("value") == nil {
 				return
@@ -103,7 +122,7 @@ func (c *textChecker) isAllowed(number string) bool {
 			}
 		})
 		for id := range c.own { // a sender may have put someone else's number among the subject's
-			if id == c.subject || isPersonSystem(id.System) || (id.System != "" && !c.numbers.occurIn(id.Value)) {
+			if isPersonSystem(id.System) || (id.System != "" && !c.numbers.occurIn(id.Value)) {
 				c.allowed[profiles.Fold(id.Value)] = true
 			}
 		}
@@ -119,10 +138,13 @@ var privateSystem = regexp.MustCompile(`(?i)passport|paspoort|rijbewijs|driver|\
 
 // isPrivateNumber reports whether an Identifier is the private number of someone other than the subject.
 func (c *textChecker) isPrivateNumber(identifier *fhir.Node, holder relation) bool {
-	var room [2]fhir.Identifier
-	return slices.ContainsFunc(profiles.AppendNormal(room[:0], fhir.IdentifierOf(identifier)), func(id fhir.Identifier) bool {
+	written := fhir.IdentifierOf(identifier)
+	if written == c.subject || (c.others == nil && slices.Contains(publicSystems, written.System)) {
+		return false // as most are, which saves finding their normal form
+	}
+	return slices.ContainsFunc(profiles.AppendNormal(nil, written), func(id fhir.Identifier) bool {
 		switch {
-		case c.own[id]:
+		case c.isOwn(id):
 			return false
 		case isPersonSystem(id.System):
 			return true

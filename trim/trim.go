@@ -63,6 +63,8 @@ type trimmer struct {
 	texts textChecker
 	// renumber is set if the sender's ids of contained resources must not be shown.
 	renumber bool
+	// named is set once an agent or entity that makes the entry the subject's has stayed unchanged.
+	named bool
 }
 
 func newTrimmer(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier, author Author) *trimmer {
@@ -99,7 +101,7 @@ func (t *trimmer) complete(view *fhir.Node) {
 		})
 	}
 	fillRequired(view)
-	if !profiles.PartiesOf(view).About(t.subject) { // the subject stood only in something that went
+	if !t.named && !profiles.PartiesOf(view).About(t.subject) { // the subject stood only in something that went
 		view.Add("entity", profiles.EntityOf(profiles.PatientRole, profiles.ReferenceTo("", "Patient", t.subject.Node(""))))
 	}
 }

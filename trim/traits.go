@@ -1,0 +1,40 @@
+package trim
+
+// traits tells which checks a text needs. Each write and each page has many texts, and
+// nearly all need none, so one pass over their bytes decides that first.
+type traits uint8
+
+const (
+	querySign   traits = 1 << iota // it has a character that queryStart looks for
+	messageSign                    // it has a character that message looks for
+	longRun                        // it has shortestBase64 characters of that alphabet in a row
+	manyDigits                     // it has eight digits with at most separators between them
+)
+
+var signs = [256]traits{
+	'?': querySign, '%': querySign, '=': querySign,
+	'|': messageSign, '<': messageSign, '{': messageSign, '(': messageSign, '&': messageSign, ',': messageSign,
+}
+
+func traitsOf(text string) (has traits) {
+	run, figures := 0, 0
+	for i := range len(text) {
+		c := text[i]
+		has |= signs[c]
+		run++
+		if sextets[c] < 0 {
+			run = 0
+		} else if run == shortestBase64 {
+			has |= longRun
+		}
+		if '0' <= c && c <= '9' {
+			figures++
+			if figures == bsnDigits-1 {
+				has |= manyDigits
+			}
+		} else if c > '.' && c < 0x80 { // the space, the dash and the dot come before
+			figures = 0
+		}
+	}
+	return has
+}

@@ -215,6 +215,9 @@ func isSeparator(r rune) bool { return r == '.' || r == '-' || r == '/' || unico
 
 // Compact drops separators and goes to upper case. A value of separators alone stays.
 func Compact(value string) string {
+	if strings.Trim(value, "0123456789") == "" {
+		return value
+	}
 	compacted := strings.Map(func(r rune) rune {
 		if isSeparator(r) {
 			return -1

@@ -5,8 +5,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-
-	"spoor/fhir"
 )
 
 // The lengths of the two national numbers.
@@ -33,10 +31,8 @@ var (
 // nationalNumbersIn gives the digits of everything in a text that can be a BSN or an INSZ.
 func nationalNumbersIn(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		// Most texts with many digits are one number, OID or UUID, and need no search.
+		// Most texts with many digits are one number or OID, and need no search.
 		switch oid := strings.TrimPrefix(text, "urn:oid:"); {
-		case fhir.ValidUUID(text):
-			return
 		case strings.Trim(text, digits) == "":
 			if isNationalNumber(text) {
 				yield(text)

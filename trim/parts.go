@@ -24,7 +24,7 @@ func (at place) ofAnotherPerson() bool {
 func (t *trimmer) partOf(n *fhir.Node, typeName string, nth int, at place) (part, place) {
 	switch typeName {
 	case "Coding":
-		if t.hidesSender() && profiles.IsSenderTag(n) {
+		if t.hidesSender && profiles.IsSenderTag(n) {
 			return neverShown, at
 		}
 		return codingPart, at
@@ -41,7 +41,7 @@ func (t *trimmer) partOf(n *fhir.Node, typeName string, nth int, at place) (part
 		at = t.placeOf(nth)
 		return agentParts[at.relation], at
 	case "AuditEvent.entity":
-		at = t.placeOf(len(t.event.Items("agent")) + nth)
+		at = t.placeOf(t.agents + nth)
 		return entityPartFor(n, at.relation), at
 	case "AuditEvent.source":
 		return sourcePart, place{party: &t.parties[len(t.parties)-1]}
@@ -70,12 +70,6 @@ func (t *trimmer) partOf(n *fhir.Node, typeName string, nth int, at place) (part
 }
 
 func (t *trimmer) placeOf(party int) place { return place{&t.parties[party], t.relations[party]} }
-
-// hidesSender holds in Spoor's layouts, whose sender is one of the organisation's own
-// systems. An entry that only poses as the log's own keeps the tag, which gives it away.
-func (t *trimmer) hidesSender() bool {
-	return t.layout && (t.author == ByLog || !profiles.Own.DeclaredBy(t.event))
-}
 
 // referred tells whom a reference stands for.
 func (t *trimmer) referred(reference *fhir.Node, at place) relation {

@@ -79,13 +79,13 @@ func annsView(t testenv.TB, entry, marker string, at ...position) string {
 	if !parties.About(annsBSN) || (aboutBob && !parties.About(bobsBSN)) {
 		return ""
 	}
-	sent, unchanged := event.JSON(), Unchanged(event, parties)
-	view := ForSubject(event, parties, annsBSN, BySender)
+	unchanged, view := Unchanged(event, parties), event
+	trimmed := ForSubject(event, parties, annsBSN, BySender)
 	if err := fhir.Check(view, "AuditEvent"); err != nil || !profiles.PartiesOf(view).About(annsBSN) {
 		t.Fatal("after ", at[0].path, " the view is not valid or not Ann's: ", err, view.JSON())
 	}
-	if unchanged && view.JSON() != sent {
-		t.Fatal("after ", at[0].path, " the index would let Ann see an entry that needs trimming: ", sent)
+	if unchanged && trimmed {
+		t.Fatal("after ", at[0].path, " the index would let Ann see an entry that needs trimming")
 	}
 	view.Delete("id") // the log sets these two
 	view.Get("meta").Delete("versionId")

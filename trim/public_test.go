@@ -56,7 +56,8 @@ func TestViewsOfOtherPeoplesFilesSayWhoDidWhatAndHoldNothingEncoded(t *testing.T
 				parties := profiles.PartiesOf(&event)
 				actors, activity := profiles.ActorsOf(&event, parties), profiles.ActivityOf(&event, parties)
 
-				view := trim.ForSubject(&event, parties, subject, trim.BySender)
+				view := &event
+				trim.ForSubject(view, parties, subject, trim.BySender)
 				t.Log(view.JSON())
 				OK(t, fhir.Check(view, "AuditEvent"))
 				Lacks(t, view.JSON(), "Base64Binary", `"query"`, "?")

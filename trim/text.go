@@ -53,17 +53,6 @@ func (c *textChecker) addOwn(id fhir.Identifier) {
 	c.own[id] = true
 }
 
-// ofElement checks the value of a string element.
-func (c *textChecker) ofElement(name, text string) string {
-	switch {
-	case name == "reference" && text[0] == '#': // relink sees to it
-		return text
-	case name == "reference" || name == "value" || name == "type": // a link, a number, the type of a detail
-		return c.code(text)
-	}
-	return c.words(text)
-}
-
 // words checks a text that may hold a name.
 func (c *textChecker) words(text string) string {
 	text = c.code(text)
@@ -75,12 +64,13 @@ func (c *textChecker) words(text string) string {
 
 // code checks a code, a number or a URI. Names are not looked for, as a surname is easily part of a code.
 func (c *textChecker) code(text string) string {
-	has := traitsOf(text)
+	unknown := withoutKnownEnds(text)
+	has := traitsOf(unknown)
 	if has&querySign != 0 {
 		text = withoutQuery(text)
 	}
 	switch {
-	case has&messageSign != 0 && message.MatchString(text), has&longRun != 0 && holdsBase64(text):
+	case has&messageSign != 0 && message.MatchString(text), has&longRun != 0 && holdsBase64(unknown):
 	case c.numbers.occurIn(text) && !c.isAllowed(text), has&manyDigits != 0 && c.holdsOthersNumber(text):
 	case c.hideIPs && holdsIPAddress(text):
 	default:

@@ -1,5 +1,11 @@
 package trim
 
+import (
+	"strings"
+
+	"spoor/fhir"
+)
+
 // traits tells which checks a text needs. Each write and each page has many texts, and
 // nearly all need none, so one pass over their bytes decides that first.
 type traits uint8
@@ -37,4 +43,24 @@ func traitsOf(text string) (has traits) {
 		}
 	}
 	return has
+}
+
+// knownStarts begin most URIs in an entry, and need no check.
+var knownStarts = []string{
+	"http://terminology.hl7.org/CodeSystem/", "http://fhir.nl/fhir/NamingSystem/", "http://dicom.nema.org/resources/ontology/",
+	"http://vzvz.nl/fhir/StructureDefinition/", "http://hl7.org/fhir/", "urn:spoor:",
+}
+
+// withoutKnownEnds cuts off a UUID at the end, or else a known start.
+func withoutKnownEnds(text string) string {
+	const uuidLength = 36
+	if at := len(text) - uuidLength; at >= 0 && text[at+8] == '-' && fhir.ValidUUID(text[at:]) {
+		return text[:at]
+	}
+	for _, start := range knownStarts {
+		if rest, known := strings.CutPrefix(text, start); known {
+			return rest
+		}
+	}
+	return text
 }

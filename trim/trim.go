@@ -2,7 +2,7 @@
 //
 // Searching an entry for traces of other people can never be complete, so nothing
 // stays but what the table in table.go lists. parts.go decides which row applies to
-// an object, copy.go applies it, and text.go checks each text that is left. The
+// an object, apply.go applies it, and text.go checks each text that is left. The
 // result is valid R4, and takes time in proportion to the size of the entry.
 package trim
 
@@ -24,30 +24,29 @@ const (
 	ByLog                   // the log made it about itself
 )
 
-// ForSubject returns a valid AuditEvent as the holder of an identifier, given in normal
-// form, may see it. If nothing had to go, that is the event itself. Otherwise it is a
-// new tree with the security label REDACTED, which may share memory with the event; the
-// event must then not be used again.
-func ForSubject(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier, author Author) *fhir.Node {
+// ForSubject trims a valid AuditEvent, in place, to what the holder of an identifier, given
+// in normal form, may see. If anything went, it adds the security label REDACTED and
+// returns true. The parties then no longer fit the event.
+func ForSubject(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier, author Author) bool {
 	t := newTrimmer(event, parties, subject, author)
-	view, changed := t.entry()
-	if !changed {
-		return event
+	if !t.entry() {
+		return false
 	}
-	t.complete(&view)
-	view.AddLabel("security", profiles.Redacted)
-	return &view
+	t.complete(event)
+	event.AddLabel("security", profiles.Redacted)
+	return true
 }
 
 // Unchanged reports whether an entry has one subject with an identifier, and ForSubject
-// would return it as it is, whoever its author. It never changes the event.
+// would leave it as it is, whoever its author. It never changes the event.
 func Unchanged(event *fhir.Node, parties profiles.Parties) bool {
 	at := slices.IndexFunc(parties, func(p profiles.Party) bool { return p.Subject && len(p.Identifiers) > 0 })
 	if at < 0 || profiles.LaidOutBySpoor(event) || !parties.OnePerson() {
 		return false
 	}
-	_, changed := newTrimmer(event, parties, parties[at].Identifiers[0], BySender).entry()
-	return !changed
+	t := newTrimmer(event, parties, parties[at].Identifiers[0], BySender)
+	t.dry = true
+	return !t.entry()
 }
 
 // trimmer builds one subject's view of one entry.
@@ -55,9 +54,13 @@ type trimmer struct {
 	event   *fhir.Node
 	parties profiles.Parties
 	subject fhir.Identifier
-	author  Author
+	agents  int  // how many the event had
+	dry     bool // see apply.go
 	// layout is set if the entry declares one of Spoor's layouts, and laidOut if Spoor also built it.
 	layout, laidOut bool
+	// hidesSender is set in Spoor's layouts, whose sender is one of the organisation's own
+	// systems. An entry that only poses as the log's own keeps the tag, which gives it away.
+	hidesSender bool
 
 	people
 	texts textChecker
@@ -68,8 +71,9 @@ type trimmer struct {
 }
 
 func newTrimmer(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier, author Author) *trimmer {
-	t := &trimmer{event: event, parties: parties, subject: subject, author: author, layout: profiles.LaidOutBySpoor(event)}
+	t := &trimmer{event: event, parties: parties, subject: subject, agents: len(event.Items("agent")), layout: profiles.LaidOutBySpoor(event)}
 	t.laidOut = t.layout && author != BySender
+	t.hidesSender = t.layout && (author == ByLog || !profiles.Own.DeclaredBy(event))
 	t.people = peopleIn(parties, subject, t.layout)
 	t.texts = newTextChecker(event, parties, &t.people, subject)
 	t.renumber = !t.alone || t.privateRequest
@@ -77,9 +81,8 @@ func newTrimmer(event *fhir.Node, parties profiles.Parties, subject fhir.Identif
 }
 
 // entry applies the table. An entry that names someone else always counts as changed.
-func (t *trimmer) entry() (view fhir.Node, changed bool) {
-	view, changed = t.object(t.event, fhir.TypeNamed("AuditEvent"), entryPart, place{})
-	return view, changed || t.renumber
+func (t *trimmer) entry() (changed bool) {
+	return t.object(t.event, planOf(entryPart, "AuditEvent"), place{}) || t.renumber
 }
 
 // complete makes a changed entry whole again: valid, and about its subject.

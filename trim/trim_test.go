@@ -17,9 +17,11 @@ func viewOf(t *testing.T, entry string) *fhir.Node {
 	t.Helper()
 	event := JSON(t, entry)
 	OK(t, fhir.Check(event, "AuditEvent"))
-	view := ForSubject(event, profiles.PartiesOf(event), annsBSN, BySender)
-	OK(t, fhir.Check(view, "AuditEvent"))
-	return view
+	sent, unchanged := event.JSON(), Unchanged(event, profiles.PartiesOf(event))
+	Equal(t, "the entry after asking whether it needs trimming", event.JSON(), sent)
+	Equal(t, "trimmed", ForSubject(event, profiles.PartiesOf(event), annsBSN, BySender), !unchanged)
+	OK(t, fhir.Check(event, "AuditEvent"))
+	return event
 }
 
 const doctor = `{"name":"Eva Test","requestor":true}`
@@ -152,7 +154,8 @@ func TestAnOrdinaryEntryStaysAsItIs(t *testing.T) {
 		event := JSON(t, entry)
 		parties := profiles.PartiesOf(event)
 		Equal(t, "unchanged", Unchanged(event, parties), true)
-		Equal(t, "view", ForSubject(event, parties, annsBSN, BySender).JSON(), entry)
+		Equal(t, "trimmed", ForSubject(event, parties, annsBSN, BySender), false)
+		Equal(t, "view", event.JSON(), entry)
 	}
 }
 

@@ -205,8 +205,8 @@ func (v View) show(e *Entry, unchanged bool) error {
 	if err != nil {
 		return err
 	}
-	if shown := trim.ForSubject(event, profiles.PartiesOf(event), v.subject, authorOf(e.Source)); shown != event {
-		e.Body, e.event, e.parties = shown.JSON(), nil, nil
+	if trim.ForSubject(event, profiles.PartiesOf(event), v.subject, authorOf(e.Source)) {
+		e.Body, e.event, e.parties = event.JSON(), nil, nil
 	}
 	return nil
 }

@@ -50,7 +50,7 @@ func (t *trimmer) mend(n *fhir.Node, row *plan, touched []*field, at place) {
 		case f.TypeName == "Reference" && !f.Repeats:
 			n.Set(withheldReference(f.name))
 		case n != t.event && (at.party == nil || at.party.Element != n): // those are for fillRequired
-			*n = fhir.Node{}
+			t.drop(n)
 			return
 		}
 	}
@@ -58,13 +58,14 @@ func (t *trimmer) mend(n *fhir.Node, row *plan, touched []*field, at place) {
 	if !slices.ContainsFunc(n.Kids, func(member fhir.Node) bool {
 		return member.Name != "id" && (row.typeName != "Extension" || member.Name != "url")
 	}) {
-		*n = fhir.Node{}
+		t.drop(n)
 	}
 }
 
 // drop removes a node, which is always a change.
 func (t *trimmer) drop(n *fhir.Node) bool {
 	if !t.dry {
+		t.unlinked = t.unlinked || concernsContained(n)
 		*n = fhir.Node{}
 	}
 	return true

@@ -7,6 +7,14 @@ import (
 	"spoor/fhir"
 )
 
+// concernsContained reports whether a node is or holds a contained resource, or a reference to one.
+func concernsContained(n *fhir.Node) (found bool) {
+	n.Walk(func(n *fhir.Node) {
+		found = found || n.Name == "resourceType" || (n.Name == "reference" && strings.HasPrefix(n.Text, "#"))
+	})
+	return found
+}
+
 // relink makes the contained resources and the references to them agree again, as R4
 // demands. A reference to a resource that went loses its link, and a resource that nothing
 // refers to goes. With renumber the others get the ids c1, c2 and so on: the sender's id is a text too.

@@ -66,6 +66,8 @@ type trimmer struct {
 	texts textChecker
 	// renumber is set if the sender's ids of contained resources must not be shown.
 	renumber bool
+	// unlinked is set once a contained resource, or a reference to one, has gone.
+	unlinked bool
 	// named is set once an agent or entity that makes the entry the subject's has stayed unchanged.
 	named bool
 }
@@ -92,7 +94,9 @@ func (t *trimmer) complete(view *fhir.Node) {
 	for _, resource := range view.Select("contained") {
 		resource.Delete("text")
 	}
-	relink(view, t.renumber)
+	if t.renumber || t.unlinked {
+		relink(view, t.renumber)
+	}
 	if !t.alone {
 		// Their number would tell how much there was about the others.
 		seen := map[string]bool{}
@@ -111,17 +115,24 @@ func (t *trimmer) complete(view *fhir.Node) {
 
 // fillRequired gives a value to each element that R4 requires of an AuditEvent and that went.
 func fillRequired(view *fhir.Node) {
-	fill := func(in *fhir.Node, member fhir.Node) {
-		if in.Get(member.Name) == nil && in.Get("_"+member.Name) == nil {
-			in.Set(member)
-		}
+	lacks := func(in *fhir.Node, name string) bool { return in.Get(name) == nil && in.Get("_"+name) == nil }
+	if lacks(view, "type") {
+		view.Set(fhir.Coding{Code: withheld}.Node("type"))
 	}
-	fill(view, fhir.Coding{Code: withheld}.Node("type"))
-	fill(view, fhir.Text("recorded", view.Get("meta").Value("lastUpdated")))
-	fill(view, fhir.Group("source", withheldReference("observer")))
-	fill(view, fhir.List("agent", fhir.Group("", fhir.Text("name", withheld))))
-	for _, agent := range view.Select("agent") {
-		fill(agent, fhir.Bool("requestor", false))
+	if lacks(view, "recorded") {
+		view.Set(fhir.Text("recorded", view.Get("meta").Value("lastUpdated")))
+	}
+	if lacks(view, "source") {
+		view.Set(fhir.Group("source", withheldReference("observer")))
+	}
+	if lacks(view, "agent") {
+		view.Add("agent", fhir.Group("", fhir.Text("name", withheld)))
+	}
+	agents := view.Items("agent")
+	for i := range agents {
+		if lacks(&agents[i], "requestor") {
+			agents[i].Set(fhir.Bool("requestor", false))
+		}
 	}
 }
 

@@ -3,4 +3,6 @@
 set -eu
 version=$1
 shift
-CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$version" "$@"
+# The profile gains over a tenth on patients' pages; docs/performance.md tells how to renew it. It is not
+# named default.pgo, as every plain go build would then compile all dependencies a second time.
+CGO_ENABLED=0 go build -pgo cmd/spoor/cpu.pgo -trimpath -ldflags "-s -w -X main.version=$version" "$@"

@@ -28,15 +28,16 @@ type indexCheck struct {
 	parts  []blocks.Part // the blocks
 	seed   maphash.Seed
 
-	// What the entries should have, less what is there: in the pointers, and by block.
+	// Checksums of what the entries should have in the index, minus those of what is stored:
+	// one for all pointers, and one for each block. They end at zero if the index is right.
 	pointers atomic.Uint64
 	balances []atomic.Uint64
 }
 
-// CheckIndex implements store.Entries. It first compares sums over what the entries
-// should have in the pointers and in each block with sums over what is there, which
-// takes only sequential reads. The seeds are new each time, so no forgery can be
-// made to add up. Only where sums differ does it look for the entries concerned.
+// CheckIndex implements store.Entries. It first derives the index from the entries again
+// and compares checksums with the stored index, which takes only sequential reads. The
+// checksums get new random seeds each time, so nobody can prepare a forgery that matches.
+// Only where they differ does it look for the entries concerned.
 func (l *Log) CheckIndex(ctx context.Context, report func(store.ID, string)) (err error) {
 	if l.outdated != nil { // see OldIndex
 		return nil
@@ -72,14 +73,14 @@ func (l *Log) CheckIndex(ctx context.Context, report func(store.ID, string)) (er
 			suspects = append(suspects, block)
 		}
 	}
-	const mostSuspects = 256 // at once, for the memory that they take
+	const mostSuspects = 256 // blocks examined at once, to bound the memory
 	for some := range slices.Chunk(suspects, mostSuspects) {
 		err = errors.Join(err, c.findMisindexed(ctx, some))
 	}
 	return errors.Join(err, c.checkTail(ctx, end))
 }
 
-// indexed is a stored entry with what its content gives.
+// indexed is a stored entry with the index data derived from its content.
 type indexed struct {
 	store.Record
 	index store.Index
@@ -101,7 +102,7 @@ func readIndexed(bodyKey, value []byte) (e indexed, err error) {
 	return e, nil
 }
 
-// sumAll fills the balances, on several processors.
+// sumAll computes c.pointers and c.balances, on several processors.
 func (c *indexCheck) sumAll(ctx context.Context) error {
 	const mostWorkers = 4 // each may hold a whole block
 	c.balances = make([]atomic.Uint64, len(c.parts))
@@ -125,7 +126,7 @@ func (c *indexCheck) sumAll(ctx context.Context) error {
 			return scanTag(ctx, c.from, tag, func(key, value []byte) error { c.pointers.Add(-c.digest(key, value)); return nil })
 		})
 	}
-	for from, first := []byte{tagBody}, 4; first <= 256; first += 4 { // a share of the buckets each
+	for from, first := []byte{tagBody}, 4; first <= 256; first += 4 { // 64 jobs, split by the first byte of the bucket
 		lower, upper := from, binary.BigEndian.AppendUint16(nil, uint16(tagBody<<8+first))
 		workers.Go(func() error { return c.sumEntries(ctx, lower, upper) })
 		from = upper
@@ -154,7 +155,7 @@ func (c *indexCheck) sumEntries(ctx context.Context, lower, upper []byte) error 
 	})
 }
 
-// sumsIn gives the sum that a block has for each of its positions.
+// sumsIn returns a checksum of what a block stores, for each of its positions.
 func (c *indexCheck) sumsIn(ctx context.Context, block int) (_ []uint64, err error) {
 	f, err := newFinder(c.from)
 	if err != nil {
@@ -170,8 +171,8 @@ func (c *indexCheck) sumsIn(ctx context.Context, block int) (_ []uint64, err err
 	return c.OfBlock(part.Run.(*blocks.Block), header, part.Gone, f.page)
 }
 
-// checkTail looks at the positions after the last block. Their index is made from
-// the entries at each start, so only a false mark that one is gone could hide it.
+// checkTail checks the positions after the last block. Their index is rebuilt from the
+// entries at each start, so an entry there can be hidden only by falsely marking it as gone.
 func (c *indexCheck) checkTail(ctx context.Context, start int64) (err error) {
 	marked := map[int64]bool{}
 	err = scan(ctx, c.from, positionKey(tagGone, start), []byte{tagGone + 1}, func(key, _ []byte) error {

@@ -84,7 +84,7 @@ func (l *Log) readIDs(ctx context.Context) error {
 	})
 }
 
-// sortedByID gives the places of the entries, by id and then by place.
+// sortedByID returns the indexes of the entries, sorted by id and then by index.
 func sortedByID(entries []store.Entry) []int {
 	places := make([]int, len(entries))
 	for i := range places {
@@ -94,8 +94,8 @@ func sortedByID(entries []store.Entry) []int {
 	return places
 }
 
-// findNew marks the entries whose ids are free, and of several with one id the first.
-// It goes by the order of the ids, in which Pebble opens each table once.
+// findNew marks the entries whose ids are not stored yet. Of several with the same id, it marks
+// the first. It looks the ids up in sorted order, so that Pebble opens each table once.
 func (l *Log) findNew(entries []store.Entry, byID []int, free []bool) (err error) {
 	var stored *pebble.Iterator
 	for n, i := range byID {

@@ -18,8 +18,8 @@ type loading struct {
 	err  error
 }
 
-// startLoading is called under Log.writing. Writes go on meanwhile, and so do the
-// searches of subjects for their own entries.
+// startLoading loads the index in the background. The caller holds Log.writing. Writes, and
+// searches of subjects for their own entries, do not need the index and go on meanwhile.
 func (l *Log) startLoading() {
 	attempt := &loading{done: make(chan struct{})}
 	l.loading = attempt
@@ -60,8 +60,8 @@ func (a *loading) failed() bool {
 	}
 }
 
-// readBlocks gives the blocks from position 0, as far as they follow each other
-// within a log of a size. If there is a header after those, it gives ErrDamaged too.
+// readBlocks returns the consecutive blocks from position 0 that end within size. If any other
+// block header is stored, it returns those blocks together with blocks.ErrDamaged.
 func readBlocks(ctx context.Context, from pebble.Reader, size int64) (parts []blocks.Part, end int64, err error) {
 	err = scanTag(ctx, from, tagBlock, func(key, header []byte) error {
 		block, err := blocks.ParseBlock(end, header)
@@ -75,7 +75,7 @@ func readBlocks(ctx context.Context, from pebble.Reader, size int64) (parts []bl
 	return parts, end, err
 }
 
-// readGone marks in the parts which of their entries are gone.
+// readGone marks the positions in parts whose version was replaced, deleted or purged.
 func readGone(ctx context.Context, from pebble.Reader, parts []blocks.Part) error {
 	var positions []int64
 	err := scanTag(ctx, from, tagGone, func(key, _ []byte) error {
@@ -96,8 +96,8 @@ func (l *Log) size() int64 {
 }
 
 // load reads the blocks' headers, and indexes all that was written after the last
-// block. It tells progress where each new block ends. Only for the last few entries
-// does it make writers wait.
+// block. It calls progress with the end of each new block. Writers wait only while it
+// indexes the last few entries.
 func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 	parts, end, err := readBlocks(ctx, l.db, l.size())
 	if errors.Is(err, blocks.ErrDamaged) {
@@ -142,7 +142,7 @@ func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 		} else if !tail.Full(l.store.span) {
 			break
 		}
-		endRun() // and it is stored with the next
+		endRun() // this full tail is stored as a block when the next one fills up
 	}
 	parts = append(parts, blocks.Part{Run: tail})
 	if err := readGone(ctx, l.db, parts); err != nil {
@@ -160,7 +160,7 @@ func (l *Log) dropBlocks(ctx context.Context, from int64) error {
 	}
 	for _, tag := range []byte{tagBlock, tagPage} {
 		lower, upper := positionKey(tag, from), []byte{tag + 1}
-		// Only if there is a key, so that an ordinary start writes nothing.
+		// Delete only if the range has a key, so that an ordinary start writes nothing.
 		err := scan(ctx, l.db, lower, upper, func(_, _ []byte) error {
 			return cmp.Or(l.db.DeleteRange(lower, upper, pebble.NoSync), errStop)
 		})
@@ -171,7 +171,7 @@ func (l *Log) dropBlocks(ctx context.Context, from int64) error {
 	return nil
 }
 
-// fill adds entries to a tail until it is full or has reached a size.
+// fill adds entries to a tail until it is full or ends at position size.
 func (l *Log) fill(ctx context.Context, tail *blocks.Tail, size int64) (err error) {
 	snapshot := l.db.NewSnapshot()
 	defer closeInto(snapshot, &err)
@@ -223,7 +223,8 @@ func (l *Log) addStored(tail *blocks.Tail, f finder, position int64, id store.ID
 	return nil
 }
 
-// eachLeaf gives the sealed leaves and then the waiting ones, from a position or a little before.
+// eachLeaf visits the sealed leaves and then the unsealed ones. It starts with the segment that
+// has position, so it may also visit earlier leaves.
 func eachLeaf(ctx context.Context, from pebble.Reader, position int64, visit func(position int64, leaf store.Leaf) error) error {
 	stopped := false
 	for _, tag := range []byte{tagSegment, tagQueue} {

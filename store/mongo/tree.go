@@ -15,15 +15,16 @@ import (
 	"spoor/store"
 )
 
-// Sealing needs no leader. An instance reads the head, then what is marked as
-// unsealed, and inserts a segment whose _id is the head's end. If that insert
-// succeeds, no segment came between. Only the head's own versions can then have
-// been marked although they were in the tree, because whoever seals next first
-// takes their marks off. That also finishes the work of an instance that died.
+// Sealing needs no leader. An instance reads the last segment (the head), then the versions
+// that are marked as unsealed, and inserts a segment whose _id is the head's end. If that
+// insert succeeds, no other instance added a segment in between. The marks of a segment's
+// versions are removed before the next segment is made, by whichever instance makes it. So
+// only the head's versions can be both sealed and marked, and the work of an instance that
+// died is finished by another.
 //
-// That holds only if the marks are read as fresh as the head. The causal clock sees to
-// that, but a leaf that is sealed twice stays so for ever. So the leaves are also held
-// against every segment that could have them, which never changes once it is stored.
+// That holds only if the read of the marks is not older than the read of the head. Causally
+// consistent reads ensure that, but sealing a leaf twice can never be undone. So each leaf is
+// also looked for in every segment that could have it; a stored segment never changes.
 
 // Unsealed implements store.Tree.
 func (l *Log) Unsealed(ctx context.Context, limit int) (head store.Segment, leaves []store.Leaf, err error) {
@@ -52,7 +53,7 @@ func (l *Log) Unsealed(ctx context.Context, limit int) (head store.Segment, leav
 	return head, leaves, err
 }
 
-// fresh gives marked leaves of which it is certain that no segment up to the head has them.
+// fresh returns leaves that are marked as unsealed and are in no segment up to the head.
 func (l *Log) fresh(ctx context.Context, head *store.Segment, limit int) ([]store.Leaf, error) {
 	for range 3 {
 		leaves, since, err := l.marked(ctx, limit)
@@ -67,7 +68,7 @@ func (l *Log) fresh(ctx context.Context, head *store.Segment, limit int) ([]stor
 }
 
 // placeSealed looks for leaves in the segments from a position up to the head, and
-// takes the marks off those that it finds.
+// removes the unsealed mark from those that it finds.
 func (l *Log) placeSealed(ctx context.Context, leaves []store.Leaf, from int64, head *store.Segment) (found bool, err error) {
 	wanted := make(map[store.Leaf]bool, len(leaves))
 	for _, leaf := range leaves {
@@ -111,7 +112,8 @@ func (l *Log) noteTreeSize(ctx context.Context) error {
 	return err
 }
 
-// reached may lose a race and keep a lower size, which is safe.
+// reached records that the tree has at least this size. In a race it may keep a lower size,
+// which only makes fresh look through more segments.
 func (l *Log) reached(size int64) { l.treeSize.Store(max(l.treeSize.Load(), size)) }
 
 var unsealed = bson.E{Key: "unsealed", Value: true}
@@ -124,7 +126,7 @@ func (l *Log) marks(limit int) selection {
 	return s
 }
 
-// marked gives the leaves that are marked as unsealed, first versions first, and the
+// marked returns the leaves that are marked as unsealed, first versions first, and the
 // lowest seal.Since among them. It reads the later versions first, so that none comes
 // without its predecessor.
 func (l *Log) marked(ctx context.Context, limit int) (leaves []store.Leaf, since int64, err error) {
@@ -159,7 +161,8 @@ func (l *Log) marked(ctx context.Context, limit int) (leaves []store.Leaf, since
 	return leaves[:min(len(leaves), limit)], since, nil
 }
 
-// followed sees to it that each later version is one that its entry has reached.
+// followed brings each entry's document up to the later version that is about to be sealed,
+// in case its writer stopped halfway. It drops the leaves of entries that no longer exist.
 func (l *Log) followed(ctx context.Context, leaves []store.Leaf) (kept []store.Leaf, err error) {
 	for _, leaf := range leaves {
 		if leaf.Version > 1 {
@@ -174,7 +177,7 @@ func (l *Log) followed(ctx context.Context, leaves []store.Leaf) (kept []store.L
 	return kept, nil
 }
 
-// home tells which document has the seal of a leaf's version.
+// home returns the collection and _id of the document that holds the seal of a leaf's version.
 func (l *Log) home(leaf store.Leaf) (*collection, string) {
 	if leaf.Version == 1 {
 		return l.entries, leaf.ID.String()
@@ -182,8 +185,8 @@ func (l *Log) home(leaf store.Leaf) (*collection, string) {
 	return l.versions, versionID(leaf.ID.String(), leaf.Version)
 }
 
-// place tells the versions in a segment their positions, if they do not know yet. It
-// goes by the hash, as the id of a purged entry may have been taken again.
+// place stores the position of each version in a segment, and removes its unsealed mark. It
+// matches versions by hash, as the id of a purged entry may have been used again.
 func (l *Log) place(ctx context.Context, segment *store.Segment) error {
 	ids, positions := map[*collection][]string{}, map[tlog.Hash]int64{}
 	for i, leaf := range segment.Leaves {

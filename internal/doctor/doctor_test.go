@@ -46,6 +46,7 @@ func openDev(t *testing.T, uri string) error {
 
 // With SPOOR_TEST_MONGO_URI this is the test of the real query plans.
 func TestTheServerOfTheTests(t *testing.T) {
+	t.Parallel()
 	uri := MongoURI(t)
 	OK(t, openDev(t, uri))
 	report, failures := examineMongo(t, uri)
@@ -73,6 +74,7 @@ func granting(database string, actions ...string) bson.M {
 }
 
 func TestMongoDBIsExamined(t *testing.T) {
+	t.Parallel()
 	if RealMongo() {
 		t.Skip("the proxy stands before FerretDB only")
 	}
@@ -153,6 +155,7 @@ func TestMongoDBIsExamined(t *testing.T) {
 }
 
 func TestEveryShapeThatIsExplainedWalksItsIndex(t *testing.T) {
+	t.Parallel()
 	watcher := mongoproxy.NewWatcher(t)
 	uri := MongoURI(t)
 	s := Must(mongo.Open(t.Context(), uri, mongo.Options{Monitor: watcher.Monitor()}))(t)
@@ -164,6 +167,7 @@ func TestEveryShapeThatIsExplainedWalksItsIndex(t *testing.T) {
 }
 
 func TestAConfigurationIsExamined(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{})
 	s.Writer().Create(Events, Event(t))
 	s.Stop()

@@ -11,6 +11,7 @@ import (
 
 // The plans are written from the manual's page "Explain Results", and not taken from a server.
 func TestPlansAreRead(t *testing.T) {
+	t.Parallel()
 	const scan = `{"stage":"IXSCAN","indexName":"by_start","keyPattern":{"start":1,"_id":1},"direction":"forward"}`
 	const collectionScan = `{"stage":"COLLSCAN","filter":{"secrecy":{"$eq":0}},"direction":"forward"}`
 	over := func(stage, input string) string { return `{"stage":"` + stage + `","inputStage":` + input + `}` }

@@ -84,6 +84,7 @@ func (old oldLog) checkMigrated(t *testing.T, log store.Log) {
 }
 
 func TestAMigrationThatIsInterruptedAfterEveryWriteEnds(t *testing.T) {
+	t.Parallel()
 	defer func(limit int) { notMigrated.limit = limit }(notMigrated.limit)
 	notMigrated.limit = 3
 	inEachOldFormat(t, func(t *testing.T, old oldLog) {
@@ -116,6 +117,7 @@ func TestAMigrationThatIsInterruptedAfterEveryWriteEnds(t *testing.T) {
 }
 
 func TestInstancesThatStartAtOnceMigrateTogether(t *testing.T) {
+	t.Parallel()
 	inEachOldFormat(t, func(t *testing.T, old oldLog) {
 		logs, errs := make([]store.Log, 3), make([]error, 3)
 		var instances sync.WaitGroup
@@ -131,6 +133,7 @@ func TestInstancesThatStartAtOnceMigrateTogether(t *testing.T) {
 }
 
 func TestAnOldFormatIsVerifiedAndCopiedWithoutAWrite(t *testing.T) {
+	t.Parallel()
 	inEachOldFormat(t, func(t *testing.T, old oldLog) {
 		var writes atomic.Int32
 		log := testenv.Must(openDev(t.Context(), t, old.uri, Options{ReadOnly: true, Monitor: &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) {
@@ -154,6 +157,7 @@ func TestAnOldFormatIsVerifiedAndCopiedWithoutAWrite(t *testing.T) {
 }
 
 func TestWhatAnEarlierSpoorWritesAfterTheMigrationIsMigratedToo(t *testing.T) {
+	t.Parallel()
 	inEachOldFormat(t, func(t *testing.T, old oldLog) {
 		log := testenv.Must(openDev(t.Context(), t, old.uri, Options{}))(t)
 		for _, document := range testenv.MongoDocuments(t, old.folder+"/entries.ndjson") {
@@ -167,6 +171,7 @@ func TestWhatAnEarlierSpoorWritesAfterTheMigrationIsMigratedToo(t *testing.T) {
 }
 
 func TestADamagedEntryDoesNotStopTheMigration(t *testing.T) {
+	t.Parallel()
 	inEachOldFormat(t, func(t *testing.T, old oldLog) {
 		var magda entryDocument
 		testenv.OK(t, old.db.Collection("entries").FindOne(t.Context(), where("source", "magda")).Decode(&magda))

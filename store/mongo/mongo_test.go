@@ -26,6 +26,7 @@ func Example() {
 }
 
 func TestContract(t *testing.T) {
+	t.Parallel()
 	storetest.Run(t, func(t *testing.T) func() store.Store {
 		uri := testenv.MongoURI(t)
 		monitor := mongoproxy.NewWatcher(t).Monitor() // that of MongoURI does not see a real server
@@ -45,6 +46,7 @@ func beside(t *testing.T, uri string) *mongo.Database {
 }
 
 func TestANewerFormatIsRefusedByName(t *testing.T) {
+	t.Parallel()
 	uri := testenv.MongoURI(t)
 	s, _ := openLog(t, uri, nil)
 	testenv.Must(beside(t, uri).Collection("notes").UpdateByID(t.Context(), formatNote, where("$set", where("value", "9"))))(t)
@@ -53,6 +55,7 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 }
 
 func TestTheAuditEventIsARealSubDocument(t *testing.T) {
+	t.Parallel()
 	uri := testenv.MongoURI(t)
 	_, l := openLog(t, uri, nil)
 	storetest.Add(t, l, storetest.Spec{Patients: []string{"999911120"}}, storetest.Spec{Patients: []string{"999990019"}})
@@ -60,6 +63,7 @@ func TestTheAuditEventIsARealSubDocument(t *testing.T) {
 }
 
 func TestWritesWaitForAMajorityAndTheJournalWhateverTheURISays(t *testing.T) {
+	t.Parallel()
 	var concern atomic.Value
 	_, l := openLog(t, testenv.MongoURI(t)+map[bool]string{false: "?w=0"}[testenv.RealMongo()], &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) {
 		if e.CommandName == "insert" {
@@ -71,6 +75,7 @@ func TestWritesWaitForAMajorityAndTheJournalWhateverTheURISays(t *testing.T) {
 }
 
 func TestASealThatStoppedHalfwayIsFinishedByAnotherInstance(t *testing.T) {
+	t.Parallel()
 	uri := testenv.MongoURI(t)
 	s, _ := openLog(t, uri, nil)
 	sealed := sealtest.New(t, s)
@@ -86,6 +91,7 @@ func TestASealThatStoppedHalfwayIsFinishedByAnotherInstance(t *testing.T) {
 }
 
 func TestAChangeThatStoppedHalfwayIsFinishedByTheSeal(t *testing.T) {
+	t.Parallel()
 	s, l := openLog(t, testenv.MongoURI(t), nil)
 	sealed := sealtest.New(t, s)
 	next := storetest.Spec{ID: sealed.IDs[0], Version: 3, Patients: []string{"999990019"}}.Entry(t)
@@ -98,6 +104,7 @@ func TestAChangeThatStoppedHalfwayIsFinishedByTheSeal(t *testing.T) {
 }
 
 func TestRoundTripsDoNotGrowWithABatchOrPage(t *testing.T) {
+	t.Parallel()
 	var trips atomic.Int32
 	_, l := openLog(t, testenv.MongoURI(t), &event.CommandMonitor{Started: func(context.Context, *event.CommandStartedEvent) { trips.Add(1) }})
 	for _, size := range []int{10, 200} {
@@ -117,6 +124,7 @@ func TestRoundTripsDoNotGrowWithABatchOrPage(t *testing.T) {
 }
 
 func TestVerificationCatchesTampering(t *testing.T) {
+	t.Parallel()
 	sealtest.Run(t, func(t *testing.T) (store.Store, sealtest.Intruder) {
 		uri := testenv.MongoURI(t)
 		s, l := openLog(t, uri, nil)

@@ -14,6 +14,7 @@ import (
 )
 
 func TestARemovalThatStoppedHalfwayLeavesAnEntryThatKnowsItsPosition(t *testing.T) {
+	t.Parallel()
 	interrupted, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
 	s, l := openLog(t, testenv.MongoURI(t), &event.CommandMonitor{Succeeded: func(_ context.Context, e *event.CommandSucceededEvent) {
@@ -33,6 +34,7 @@ func TestARemovalThatStoppedHalfwayLeavesAnEntryThatKnowsItsPosition(t *testing.
 }
 
 func TestACopyPlacesAnEntryThatWasPurgedAndSentAgain(t *testing.T) {
+	t.Parallel()
 	_, l := openLog(t, testenv.MongoURI(t), nil)
 	purged := storetest.Spec{Text: "first"}.Entry(t)
 	again := storetest.Spec{ID: purged.ID, Text: "again"}.Entry(t)
@@ -44,6 +46,7 @@ func TestACopyPlacesAnEntryThatWasPurgedAndSentAgain(t *testing.T) {
 }
 
 func TestASweepNamesTheDocumentsThatItCannotRead(t *testing.T) {
+	t.Parallel()
 	uri := testenv.MongoURI(t)
 	_, l := openLog(t, uri, nil)
 	ids := storetest.Add(t, l, make([]storetest.Spec, 3)...)

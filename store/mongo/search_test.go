@@ -59,6 +59,7 @@ func withEntities(names ...string) storetest.Spec {
 }
 
 func TestTheServerFiltersAndSeesNoNumber(t *testing.T) {
+	t.Parallel()
 	var w wire
 	_, l := openLog(t, testenv.MongoURI(t), w.monitor())
 	user := func(altID string) storetest.Spec {
@@ -125,12 +126,14 @@ func TestAnOldFormatIsNotSearchedByKeysThatItLacks(t *testing.T) {
 }
 
 func TestKeysDifferBetweenLogs(t *testing.T) {
+	t.Parallel()
 	s, first := openLog(t, testenv.MongoURI(t), nil)
 	second := testenv.Must(s.Tenant(t.Context(), "other"))(t).(*Log)
 	testenv.Equal(t, "the same key", first.hasher.key(storetest.Key(ann)) == second.hasher.key(storetest.Key(ann)), false)
 }
 
 func TestAnEntryWithTooManyTermsIsFilteredAndCountedToo(t *testing.T) {
+	t.Parallel()
 	_, l := openLog(t, testenv.MongoURI(t), nil)
 	var names []string
 	for i := range mostTerms {
@@ -154,6 +157,7 @@ func TestAnEntryWithTooManyTermsIsFilteredAndCountedToo(t *testing.T) {
 }
 
 func TestTheConsolesCountsReadNoEntries(t *testing.T) {
+	t.Parallel()
 	var w wire
 	_, l := openLog(t, testenv.MongoURI(t), w.monitor())
 	by := func(name, start string) storetest.Spec {
@@ -175,6 +179,7 @@ func TestTheConsolesCountsReadNoEntries(t *testing.T) {
 }
 
 func TestMoreKeysThanTheServerMergesAreMergedHere(t *testing.T) {
+	t.Parallel()
 	_, l := openLog(t, testenv.MongoURI(t), nil)
 	var query store.Query
 	var specs []storetest.Spec
@@ -193,6 +198,7 @@ func TestMoreKeysThanTheServerMergesAreMergedHere(t *testing.T) {
 }
 
 func TestABoundOnAnotherTimeBoundsTheWalkOfEveryPage(t *testing.T) {
+	t.Parallel()
 	var w wire
 	_, l := openLog(t, testenv.MongoURI(t), w.monitor())
 	var specs []storetest.Spec
@@ -213,6 +219,7 @@ func TestABoundOnAnotherTimeBoundsTheWalkOfEveryPage(t *testing.T) {
 }
 
 func TestAnEntryIsMeasuredAsMongoDBKeepsIt(t *testing.T) {
+	t.Parallel()
 	l := &Log{hasher: newHasher("secret")}
 	for number, fits := range map[string]bool{"1.0": false, "1.5": true} {
 		event := testenv.JSON(t, `{"resourceType":"AuditEvent","meta":{"lastUpdated":"2023-03-14T09:26:53Z"},"contained":[{"resourceType":"MolecularSequence",`+
@@ -231,6 +238,7 @@ func TestAnEntryIsMeasuredAsMongoDBKeepsIt(t *testing.T) {
 }
 
 func TestAnAORTAEntryCostsWhatTheManualSays(t *testing.T) {
+	t.Parallel()
 	event := testenv.JSON(t, testenv.Fixture(t, "aorta-auditevent.json"))
 	event.Set(fhir.Group("meta", fhir.Text("lastUpdated", "2023-03-14T09:26:53Z")))
 	entry := testenv.Must(store.NewEntry(store.Record{Version: 1, Source: store.FromFHIR}, event, profiles.PartiesOf(event), time.UTC))(t)

@@ -20,6 +20,7 @@ func openAs(t *testing.T, uri, suffix string) *Store {
 }
 
 func TestOnlyOurOwnDatabasesAreTenants(t *testing.T) {
+	t.Parallel()
 	uri := testenv.MongoURI(t)
 	ours, theirs, earlier := openAs(t, uri, ""), openAs(t, uri, "_test"), testenv.Must(url.Parse(uri))(t)
 	earlier.Path += "_old"
@@ -38,6 +39,7 @@ func TestOnlyOurOwnDatabasesAreTenants(t *testing.T) {
 }
 
 func TestNamesThatMongoDBRefusesAreRefusedAtTheStart(t *testing.T) {
+	t.Parallel()
 	_, err := openAs(t, testenv.MongoURI(t), strings.Repeat("n", 9)).Tenant(t.Context(), strings.Repeat("t", 40))
 	testenv.Contains(t, fmt.Sprint(err), "limit of 63 bytes")
 	_, err = Open(t.Context(), "mongodb://127.0.0.1/a.b", Options{})
@@ -45,6 +47,7 @@ func TestNamesThatMongoDBRefusesAreRefusedAtTheStart(t *testing.T) {
 }
 
 func TestALogWithoutItsSecretIsNotOpenedAsIfItWereEmpty(t *testing.T) {
+	t.Parallel()
 	uri := testenv.MongoURI(t)
 	s, l := openLog(t, uri, nil)
 	testenv.Must(beside(t, uri).Collection("notes").DeleteOne(t.Context(), where("_id", secretNote)))(t)

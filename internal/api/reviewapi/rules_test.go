@@ -22,6 +22,7 @@ func crowd(day, users int) (looks []hospital.Look) {
 }
 
 func TestRules(t *testing.T) {
+	t.Parallel()
 	var clinic, ward []hospital.Look
 	for day := 1; day <= 22; day++ {
 		if ward = append(ward, crowd(day, 14)...); day%7 == 1 {
@@ -85,6 +86,7 @@ func TestRules(t *testing.T) {
 }
 
 func TestSignalsDoNotDependOnTheOrderOfArrival(t *testing.T) {
+	t.Parallel()
 	h := hospital.Hospital{Seed: 7, Staff: 12, Days: 28, Until: at(28, 23), Cases: 1}
 	log := events(slices.Collect(h.Looks()))
 	reasons := func(log []string) (lines []string) {
@@ -106,6 +108,7 @@ func TestSignalsDoNotDependOnTheOrderOfArrival(t *testing.T) {
 }
 
 func TestLookingAtTheLogRaisesNothing(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"review-least-refusals": "2"})
 	s.Scoped(reviews).Post("/review/v1/watchlist", `{"subject":"999911120"}`).Is(200)
 	for range 5 {
@@ -117,6 +120,7 @@ func TestLookingAtTheLogRaisesNothing(t *testing.T) {
 
 // The test draws the sample again as docs/review.md tells an auditor to.
 func TestTheSampleCanBeDrawnAgain(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"dev": "true", "review-sample": "3"})
 	var log, tickets []string
 	for user := range 6 {
@@ -144,6 +148,7 @@ func TestTheSampleCanBeDrawnAgain(t *testing.T) {
 }
 
 func TestOldDaysGiveWayWhenMemoryIsFull(t *testing.T) {
+	t.Parallel()
 	s := Start(t, Settings{"review-memory-bytes": "65536", "review-sample": "0"})
 	store(s, events(changed(work(0, 1, 9, 1, 1), emergency), weeks(1, 9, 120), changed(work(0, 21, 9, 1, 1), emergency)))
 	Eventually(t, "the first day is forgotten", func() bool { return strings.Contains(s.Officer().Get(signalsPath).Body, `"horizon":"2025-03-`) })

@@ -19,6 +19,7 @@ func oneEmergency(s *Server) signal {
 }
 
 func TestAVerdictIsASealedEntryThatEveryInstanceKnows(t *testing.T) {
+	t.Parallel()
 	Each(t, noSample, func(t *testing.T, s *Server) {
 		found, reviewer := oneEmergency(s), s.As(Claims{"scope": reviews, "sub": "officer-1"})
 		Equal(t, "still waiting", decode[signal](judge(reviewer, found.ID, "investigating")).Waiting, true)
@@ -44,6 +45,7 @@ func TestAVerdictIsASealedEntryThatEveryInstanceKnows(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
+	t.Parallel()
 	s := Start(t, noSample)
 	id, reviewer := oneEmergency(s).ID, s.Scoped(reviews)
 	path := signalsPath + "/" + id + "/verdict"
@@ -77,6 +79,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestAJudgedSignalOutlastsLateHistory(t *testing.T) {
+	t.Parallel()
 	s := Start(t, noSample)
 	store(s, events(weeks(1, 9, 8), work(0, 21, 9, 8, 60), work(2, 21, 9, 8, 60)))
 	before := signalsOf(s.Officer(), "")
@@ -89,6 +92,7 @@ func TestAJudgedSignalOutlastsLateHistory(t *testing.T) {
 }
 
 func TestConfidentialEntriesLeaveNoTrace(t *testing.T) {
+	t.Parallel()
 	s := Start(t, noSample)
 	store(s, events(weeks(0, 9, 8), work(0, 21, 9, 8, 30)))
 	before := s.Officer().Get(signalsPath).Is(200, "30 people").Body
@@ -108,6 +112,7 @@ func TestConfidentialEntriesLeaveNoTrace(t *testing.T) {
 }
 
 func TestTheWatchListWorksInEveryFormatAndNoSubjectSeesIt(t *testing.T) {
+	t.Parallel()
 	Each(t, noSample, func(t *testing.T, s *Server) {
 		const watchList = "/review/v1/watchlist"
 		reviewer := s.Scoped(reviews)
@@ -138,6 +143,7 @@ func TestTheWatchListWorksInEveryFormatAndNoSubjectSeesIt(t *testing.T) {
 }
 
 func TestAPurgeTakesWhatWasDerived(t *testing.T) {
+	t.Parallel()
 	Each(t, Settings{"tenants": "[{name: first, retention: P1Y}, {name: second}, {name: care}]", "review-sample": "0"}, func(t *testing.T, s *Server) {
 		found := oneEmergency(s)
 		judge(s.Scoped(reviews), found.ID, "unjustified").Is(200)

@@ -40,6 +40,7 @@ func counts(c Client, query string, want int) {
 }
 
 func TestTheWatchListAndNotesNeedTheReviewScopeOnEveryRoute(t *testing.T) {
+	t.Parallel()
 	Each(t, noSample, func(t *testing.T, s *Server) {
 		reviewer, plain := s.Scoped(reviews), s.Chief()
 		judge(reviewer, oneEmergency(s).ID, "unjustified").Is(200)
@@ -67,6 +68,7 @@ func TestTheWatchListAndNotesNeedTheReviewScopeOnEveryRoute(t *testing.T) {
 }
 
 func TestASignalAndItsVerdictsDoNotExistForItsUser(t *testing.T) {
+	t.Parallel()
 	Each(t, noSample, func(t *testing.T, s *Server) {
 		store(s, events(changed(work(0, 21, 9, 1, 1), emergency), changed(work(1, 22, 9, 1, 1), emergency)))
 		reviewer := s.As(Claims{"scope": reviews, "sub": "officer-1"})
@@ -105,6 +107,7 @@ func TestASignalAndItsVerdictsDoNotExistForItsUser(t *testing.T) {
 }
 
 func TestASignalAboutAPersonIsKeptFromEachOfItsUsers(t *testing.T) {
+	t.Parallel()
 	s := Start(t, noSample)
 	var looks []hospital.Look
 	for user := range 12 {
@@ -120,6 +123,7 @@ func TestASignalAboutAPersonIsKeptFromEachOfItsUsers(t *testing.T) {
 }
 
 func TestAWatchCannotBeEndedUnnoticed(t *testing.T) {
+	t.Parallel()
 	Each(t, noSample, func(t *testing.T, s *Server) {
 		type list struct {
 			Watched, Removed []struct {

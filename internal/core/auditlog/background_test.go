@@ -32,6 +32,7 @@ func (stuckLog) Unsealed(ctx context.Context, _ int) (store.Segment, []store.Lea
 }
 
 func TestTheSealingLagGrowsWhileASealIsStuck(t *testing.T) {
+	t.Parallel()
 	c, m := Must(config.Load(config.Sources{Flags: map[string]string{"data": t.TempDir()}}))(t), metrics.New()
 	files := Must(embedded.Open(c.Data, embedded.Options{}))(t)
 	log := auditlog.New(stuckStore{files}, c, m, slog.Default())

@@ -12,6 +12,7 @@ import (
 )
 
 func TestAnOfficerGetsCheckpointsAndProofs(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		keys := Must(seal.ReadPublicKeys(s.Config.Seal.PublicKeys))(t)
 		ids := s.Writer().CreateAll(Event(t), Event(t), Event(t, Confidential...))

@@ -63,6 +63,7 @@ const (
 )
 
 func TestWhoIsWhoInEntriesThatOthersWrote(t *testing.T) {
+	t.Parallel()
 	self := inRole("1", byBSN)
 	cases := map[string]struct {
 		event  string
@@ -142,6 +143,7 @@ func TestWhoIsWhoInEntriesThatOthersWrote(t *testing.T) {
 }
 
 func TestASearchIsLoggedAboutThePersonHoweverItNamesThem(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		id, cx := s.Writer().Create(Events, about(inRole("1", byBSN))), url.QueryEscape(patient+"^^^&"+bsnOID+"&ISO")
 		queries := []string{"patient.identifier=" + cx, "patient=" + cx, "entity:identifier=" + cx, "patient=" + url.QueryEscape("Patient?identifier="+profiles.BSN+"|"+patient)}
@@ -154,6 +156,7 @@ func TestASearchIsLoggedAboutThePersonHoweverItNamesThem(t *testing.T) {
 }
 
 func TestChainIDsOfOtherStandardsAreFound(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		const trace = "0af7651916cd43dd8448eb211c80319c"
 		ids := s.Writer().CreateAll(fixtureCase(t, "koppeltaal-ids"), about(inRole("1", byBSN), inRole("1", otherBSN),

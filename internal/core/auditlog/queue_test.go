@@ -18,6 +18,7 @@ import (
 )
 
 func TestAWriteThatPollersMayHavePassedIsRefused(t *testing.T) {
+	t.Parallel()
 	files := testenv.Must(embedded.Open(t.TempDir(), embedded.Options{}))(t)
 	settings := config.Default()
 	settings.Tenants = []config.Tenant{{Name: "first"}}

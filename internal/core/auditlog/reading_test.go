@@ -52,6 +52,7 @@ func describe(entry *fhir.Node) string {
 }
 
 func TestEveryReadIsLogged(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		actie := s.Writer().Post(Acties, Actie(t)).Is(201).Tree()
 		both, secret := "/"+actie.Value("actieId"), "/"+s.Writer().Create(Events, Event(t, Confidential...))
@@ -98,6 +99,7 @@ func TestEveryReadIsLogged(t *testing.T) {
 }
 
 func TestTheEntryOfAReadTellsWhoAskedWhat(t *testing.T) {
+	t.Parallel()
 	s := Start(t, nil)
 	query := Events + "?patient.identifier=" + Ann + "&agent.identifier=medewerker-0417"
 	entry := logged(s, s.Officer(), query, 200)
@@ -150,6 +152,7 @@ func appendEvent(t *testing.T, log *auditlog.Log, id store.ID) error {
 }
 
 func TestAReadThatCannotBeLoggedFails(t *testing.T) {
+	t.Parallel()
 	OnBothStores(t, func(t *testing.T, settings Settings) {
 		var failure error
 		log, _, caller := gatedLogOn(t, settings, func(int) error { return failure })
@@ -166,6 +169,7 @@ func TestAReadThatCannotBeLoggedFails(t *testing.T) {
 }
 
 func TestWritersShareOneWriteAndAFullQueueRefuses(t *testing.T) {
+	t.Parallel()
 	OnBothStores(t, func(t *testing.T, settings Settings) {
 		settings["limits-queue"] = "20"
 		var writes atomic.Int32

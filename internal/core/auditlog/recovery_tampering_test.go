@@ -19,6 +19,7 @@ import (
 )
 
 func TestARecoveryPassesOffNoTampering(t *testing.T) {
+	t.Parallel()
 	strangerKeys := func(s *site) seal.Keys { return Must(seal.ReadKeys(sealtest.Files(s)))(s) }
 	refusal := func(s *site) string { return fmt.Sprint(s.recoverKey(seal.KeyRecovery{}, false)) }
 	// hijack recovers with key files of the intruder's own, and gives the intruder's hands.
@@ -188,6 +189,7 @@ func (l editedLog) SweepReadable(ctx context.Context, unreadable func(error)) it
 }
 
 func TestAPurgeSignsForNoEntryThatDiffersFromItsSeal(t *testing.T) {
+	t.Parallel()
 	for name, edit := range map[string]func(*store.Record){
 		"other content":            func(r *store.Record) { r.Body += " " },
 		"another entry's position": func(r *store.Record) { r.Position = 4 },

@@ -20,6 +20,7 @@ import (
 )
 
 func TestARecoveryKeepsTheOriginAndVerifies(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		lose                func(*site)
 		purged, unconfirmed int64
@@ -57,6 +58,7 @@ func TestARecoveryKeepsTheOriginAndVerifies(t *testing.T) {
 }
 
 func TestKeysCanBeLostAgainAndRotatedInBetween(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	s.loseBoth()
 	s.mustRecover()
@@ -77,6 +79,7 @@ func TestKeysCanBeLostAgainAndRotatedInBetween(t *testing.T) {
 }
 
 func TestTheRecoveryOfAnEmptyLogKeepsItsName(t *testing.T) {
+	t.Parallel()
 	s := emptySite(t, config.Seal{Key: t.TempDir() + "/key", PublicKeys: t.TempDir() + "/public"})
 	OK(t, seal.Prepare(t.Context(), s.config.Seal, unlisted{s.store}, sealtest.Tenant))
 	name, _, _ := strings.Cut(s.publicKeys(), "+")
@@ -116,6 +119,7 @@ func (l failingLog) AppendSegment(ctx context.Context, segment store.Segment) er
 }
 
 func TestAnInterruptedRecoveryLeavesNoKeyAndGoesOn(t *testing.T) {
+	t.Parallel()
 	for name, lose := range map[string]func(*site){"the private key is lost": (*site).loseKey, "both files are lost": (*site).loseBoth} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t)

@@ -25,6 +25,7 @@ func sendersEntry(t *testing.T, name string) string {
 }
 
 func TestAPatientSeesNobodyElseInWhatRealSendersWrite(t *testing.T) {
+	t.Parallel()
 	cases := map[string]struct {
 		has, lacks []string
 		finds      string // a search that finds the entry for an officer only
@@ -55,6 +56,7 @@ func TestAPatientSeesNobodyElseInWhatRealSendersWrite(t *testing.T) {
 }
 
 func TestAnActieKeepsItsRecipientsRSINAndLosesAnothersBSN(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		const rsin = "999990032" // every RSIN passes the check of a BSN
 		actie := JSON(t, Actie(t))

@@ -16,6 +16,7 @@ import (
 )
 
 func TestAPatientSeesOnlyTheirOwnEntriesThatAreNotConfidential(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		label := func(coding string) string { return Event(t, `"meta":{`, `"meta":{"security":[`+coding+`],`) }
 		ids := s.Writer().CreateAll(Event(t), Event(t, Ann, Bob), Event(t, Confidential...),
@@ -64,6 +65,7 @@ func householdWith(number, surname, secret string) string {
 }
 
 func TestTheSubjectViewLeavesOutEveryoneElse(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		id := s.Writer().Create(Events, householdWith(Bob, "Andermans", "geheimpje"))
 		seen := s.Patient(Ann).Get(Events+"/"+id).Is(200, "REDACTED", Ann, "Eigennaam", "Dokter Voorbeeld")
@@ -79,6 +81,7 @@ func TestTheSubjectViewLeavesOutEveryoneElse(t *testing.T) {
 }
 
 func TestTheSubjectViewLeavesOutWhatIsInternal(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		s.Writer().Create(Acties, Actie(t))
 		s.Writer().Create(MAGDA, Registratie(t))
@@ -95,6 +98,7 @@ func TestTheSubjectViewLeavesOutWhatIsInternal(t *testing.T) {
 // Two tenants have the same entries for Ann to see, and differ in all that she
 // may not. If any query could get or infer a hidden thing, its answers would differ.
 func TestNoQueryLetsAPatientInferWhatIsHidden(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		var patients [2]Client
 		var hidden []string
@@ -145,6 +149,7 @@ func TestNoQueryLetsAPatientInferWhatIsHidden(t *testing.T) {
 }
 
 func TestTenantsSeeNothingOfEachOtherByAnyRoute(t *testing.T) {
+	t.Parallel()
 	Each(t, Settings{"clients": "[{id: zgw, secret: a-secret-of-some-length, tenants: [second], scopes: [bewerking/read:confidential]}]"}, func(t *testing.T, s *Server) {
 		sent := Event(t)
 		ids := []string{s.Writer().With("Idempotency-Key", "k").Create(Events, sent), s.Writer().Create(MAGDA, Registratie(t))}

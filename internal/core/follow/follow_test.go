@@ -20,6 +20,7 @@ func logOf(t *testing.T, s *Server) store.FullLog {
 }
 
 func TestAFollowerResumesAtAnyPosition(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		events := make([]string, 70)
 		for i := range events {
@@ -68,6 +69,7 @@ func TestAFollowerResumesAtAnyPosition(t *testing.T) {
 }
 
 func TestLargeEntriesAreHeldFewAtATimeAndCountAgainstTheBudget(t *testing.T) {
+	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
 		const size = 300 << 10
 		var ids []string

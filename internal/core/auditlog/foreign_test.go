@@ -53,22 +53,22 @@ func observation(subject string) string {
 	return `{"resourceType":"Observation","id":"o","status":"final","code":{"text":"hiv-test"},"subject":` + subject + `}`
 }
 
-// sight is what the patient gets of an entry.
-type sight string
+// visibility is what the patient gets of an entry.
+type visibility string
 
 const (
-	nothing sight = "nothing"
-	whole   sight = "whole"
-	trimmed sight = "trimmed"
+	nothing visibility = "nothing"
+	whole   visibility = "whole"
+	trimmed visibility = "trimmed"
 )
 
 func TestWhoIsWhoInEntriesThatOthersWrote(t *testing.T) {
 	t.Parallel()
 	self := inRole("1", byBSN)
 	cases := map[string]struct {
-		event  string
-		sight  sight
-		hidden []string
+		event      string
+		visibility visibility
+		hidden     []string
 	}{
 		"a CX string":                    {fixtureCase(t, "patient-as-cx"), whole, nil},
 		"a CX with a namespace and type": {about(valued(patient + "^^^NLMINBIZA&" + bsnOID + "&ISO^NNNLD")), whole, nil},
@@ -128,12 +128,12 @@ func TestWhoIsWhoInEntriesThatOthersWrote(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				c, view, got := cases[name], seen[ids[i]], nothing
 				if view != nil {
-					got = map[bool]sight{true: trimmed, false: whole}[strings.Contains(view.JSON(), "REDACTED")]
+					got = map[bool]visibility{true: trimmed, false: whole}[strings.Contains(view.JSON(), "REDACTED")]
 					Lacks(t, view.JSON(), c.hidden...)
 					Equal(t, "by id", s.Patient(patient).In(t).Get(Events+"/"+ids[i]).Is(200).Body, view.JSON())
 				}
-				Equal(t, "the patient gets", got, c.sight)
-				Equal(t, "an officer finds it by BSN", slices.Contains(found, ids[i]), c.sight != nothing)
+				Equal(t, "the patient gets", got, c.visibility)
+				Equal(t, "an officer finds it by BSN", slices.Contains(found, ids[i]), c.visibility != nothing)
 				if got == whole {
 					SameJSON(t, auditlog.Content(view).JSON(), c.event)
 				}

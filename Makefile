@@ -21,7 +21,7 @@ run: build hospital
 	@exec scripts/run.sh
 
 # No FerretDB, no race detector, and none of the tests that build and run the binary.
-# Without cgo the test binaries link faster. Both targets leave vet to make lint.
+# Without cgo there is no C to compile. Both targets leave vet to make lint.
 quick:
 	CGO_ENABLED=0 go test -vet=off -short $$(go list ./... | grep -Ev '/internal/test/(binary|manual)test$$')
 

@@ -61,9 +61,10 @@ func kindOf(name string, e fhir.Element) valueKind {
 		}
 		return codeValue
 	case "string", "markdown":
-		if name == "reference" {
+		switch name {
+		case "reference":
 			return linkValue
-		} else if name == "value" || name == "type" {
+		case "value", "type":
 			return codeValue
 		}
 		return wordsValue

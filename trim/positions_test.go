@@ -57,12 +57,11 @@ func actedOn(resource, agent string) string {
 		resource = `"contained":[` + resource + `],`
 	}
 	return `{"resourceType":"AuditEvent","meta":{"lastUpdated":"2024-03-05T10:00:01Z"},` + resource + `"type":{"code":"rest"},"recorded":"2024-03-05T10:00:00Z",` +
-		`"agent":[` + agent + `],"source":{"observer":{"display":"ehr"}},"entity":[{"what":` + byBSN(ann) + `}]}`
+		`"agent":[` + agent + `],"source":{"observer":{"display":"ehr"}},"entity":[{"what":` + annByBSN + `}]}`
 }
 
-func byBSN(bsn string) string {
-	return `{"identifier":{"system":"` + profiles.BSN + `","value":"` + bsn + `"}}`
-}
+// annByBSN is a Reference to the subject.
+const annByBSN = `{"identifier":{"system":"` + profiles.BSN + `","value":"` + ann + `"}}`
 
 // annsView plants a marker in an entry and trims that. It gives "" if the marker makes the
 // entry invalid, or changes whether it is about Ann or about Bob.
@@ -191,7 +190,7 @@ func TestOfAnotherActorOnlyStaysWhoItWas(t *testing.T) {
 		"a Practitioner":     {actedOn(`{"resourceType":"Practitioner","id":"actor"}`, contained), staff},
 		"a PractitionerRole": {actedOn(`{"resourceType":"PractitionerRole","id":"actor"}`, contained), staff + `|contained\[0\]\.(practitioner|organization|code|specialty|location|healthcareService)\..*`},
 		"a user by name":     {actedOn("", `{"name":"Eva Test","requestor":true}`), staff},
-		"a RelatedPerson":    {actedOn(`{"resourceType":"RelatedPerson","id":"actor","patient":`+byBSN(ann)+`}`, contained), private},
+		"a RelatedPerson":    {actedOn(`{"resourceType":"RelatedPerson","id":"actor","patient":`+annByBSN+`}`, contained), private},
 		"a Patient":          {actedOn(`{"resourceType":"Patient","id":"actor"}`, contained), private},
 		"a Person":           {actedOn(`{"resourceType":"Person","id":"actor"}`, contained), private},
 		"a guardian by role": {actedOn("", `{"role":[{"coding":[{"code":"GUARD"}]},{"text":"voogd"}],"requestor":true}`), private + `|agent\[0\]\.role\[1\]\.` + concept},

@@ -85,7 +85,7 @@ func TestAViewKeepsWhoDidWhatAndNothingOfOthers(t *testing.T) {
 	t.Parallel()
 	const byActor = `{"who":{"reference":"#actor"},"requestor":true}`
 	byDoctor := actedOn("", doctor)
-	mother := `{"resourceType":"RelatedPerson","id":"actor","patient":` + byBSN(ann) + `,"relationship":[{"text":"moeder"}],"name":[{"text":"Bea Ander"}],` +
+	mother := `{"resourceType":"RelatedPerson","id":"actor","patient":` + annByBSN + `,"relationship":[{"text":"moeder"}],"name":[{"text":"Bea Ander"}],` +
 		`"telecom":[{"value":"06-00000000"}],"birthDate":"1980-01-02","address":[{"line":["Teststraat 1"]}]}`
 	narrative := func(html string) string {
 		return Edit(t, byDoctor, `"type"`, `"text":{"status":"generated","div":`+strconv.Quote(`<div xmlns="http://www.w3.org/1999/xhtml">`+html+`</div>`)+`},"type"`)
@@ -143,11 +143,11 @@ func TestAViewKeepsWhoDidWhatAndNothingOfOthers(t *testing.T) {
 func TestAnOrdinaryEntryStaysAsItIs(t *testing.T) {
 	t.Parallel()
 	entries := []string{Fixture(t, "aorta-auditevent.json"),
-		with(Edit(t, Fixture(t, "intricate-auditevent.json"), `,{"type":"bytes","valueBase64Binary":"AAEC"}`, "", `"who":{`, `"who":{"type":"Device",`), `{"what":`+byBSN(ann)+`}`)}
+		with(Edit(t, Fixture(t, "intricate-auditevent.json"), `,{"type":"bytes","valueBase64Binary":"AAEC"}`, "", `"who":{`, `"who":{"type":"Device",`), `{"what":`+annByBSN+`}`)}
 	for g := sample.New(1); len(entries) < 1000; {
 		entries = append(entries, string(g.AORTA(nil, ann)))
 		if entry := string(g.BALP(nil, 1)); !strings.Contains(entry, `"query"`) {
-			entries = append(entries, Edit(t, entry, `{"reference":"Patient/p1"}`, byBSN(ann)))
+			entries = append(entries, Edit(t, entry, `{"reference":"Patient/p1"}`, annByBSN))
 		}
 	}
 	for _, entry := range entries {

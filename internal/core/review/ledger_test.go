@@ -37,10 +37,10 @@ func daily(user, people, first, last int) (looks []look) {
 	return looks
 }
 
-// seenBy is one subject whom so many users look at on a day.
-func seenBy(users, subject, day int) (looks []look) {
+// seenBy gives the looks of a number of users at subject 7 on a day.
+func seenBy(users, day int) (looks []look) {
 	for user := range users {
-		looks = append(looks, look{user: 100 + user, subject: subject, day: day, minute: 600})
+		looks = append(looks, look{user: 100 + user, subject: 7, day: day, minute: 600})
 	}
 	return looks
 }

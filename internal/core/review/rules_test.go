@@ -19,7 +19,7 @@ func TestRules(t *testing.T) {
 		if day%7 == 6 {
 			clinics = append(clinics, sees(1, 40, day, 9, 8)...)
 		}
-		wardDays = append(wardDays, seenBy(10, 7, day)...)
+		wardDays = append(wardDays, seenBy(10, day)...)
 	}
 	for name, c := range map[string]struct {
 		looks days
@@ -35,9 +35,9 @@ func TestRules(t *testing.T) {
 		"a new user is compared with colleagues":                {days{colleagues, sees(1, 40, 20, 9, 8)}, []string{"many-subjects 20 1 0"}},
 		"and no longer stands out once such days have followed": {days{colleagues, daily(1, 40, 20, 26)}, nil},
 
-		"twelve users for one person are many":          {days{colleagues, seenBy(12, 7, 20)}, []string{"many-users 20 0 7"}},
-		"eleven are not":                                {days{colleagues, seenBy(11, 7, 20)}, nil},
-		"nor are they for a person who always has many": {days{colleagues, wardDays, seenBy(14, 7, 20)}, nil},
+		"twelve users for one person are many":          {days{colleagues, seenBy(12, 20)}, []string{"many-users 20 0 7"}},
+		"eleven are not":                                {days{colleagues, seenBy(11, 20)}, nil},
+		"nor are they for a person who always has many": {days{colleagues, wardDays, seenBy(14, 20)}, nil},
 
 		"three entries at night are odd":                 {days{usual, sees(1, 3, 20, 2, 1)}, []string{"odd-hours 20 1 0"}},
 		"two are not":                                    {days{usual, sees(1, 2, 20, 2, 1)}, nil},

@@ -19,10 +19,6 @@ import (
 )
 
 func main() {
-	// FerretDB makes much garbage beside a small live heap, so the collector would run all
-	// the time. This unused block counts as live heap, and so spaces out the collections.
-	ballast := make([]byte, 128<<20)
-	defer runtime.KeepAlive(ballast)
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "ferretdb:", err)
 		os.Exit(1)
@@ -30,6 +26,11 @@ func main() {
 }
 
 func run() (err error) {
+	// FerretDB makes much garbage beside a small live heap, so the collector would run all
+	// the time. This unused block counts as live heap, and so spaces out the collections.
+	ballast := make([]byte, 128<<20)
+	defer runtime.KeepAlive(ballast)
+
 	dir, err := os.MkdirTemp("", "spoor-ferretdb-")
 	if err != nil {
 		return err

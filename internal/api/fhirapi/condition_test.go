@@ -75,10 +75,7 @@ func TestAConditionThatCouldMatchAnythingIsRefused(t *testing.T) {
 func TestConditionalCreatesThatRaceStoreOne(t *testing.T) {
 	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
-		instances := []*Server{s, s}
-		if !s.Embedded() {
-			instances[1] = s.Twin()
-		}
+		instances := []*Server{s, s.TwinOrSelf()}
 		for tag, rival := range map[string]func(*Server, int) Client{
 			"one-writer":   func(on *Server, _ int) Client { return client(on, "a", onlyWrite) },
 			"many-readers": func(on *Server, i int) Client { return client(on, string(rune('a'+i)), readAndWrite) },

@@ -128,10 +128,7 @@ func TestPatchChangesAWholeVerwerkingAndHistoryKeepsItsSecrets(t *testing.T) {
 func TestOfConcurrentChangesNoneIsLost(t *testing.T) {
 	t.Parallel()
 	each(t, nil, func(t *testing.T, s *Server) {
-		writers := []Client{s.Writer(), s.Writer()}
-		if !s.Embedded() {
-			writers[1] = s.Twin().Writer()
-		}
+		writers := []Client{s.Writer(), s.TwinOrSelf().Writer()}
 		id := writers[0].Create(Acties, Actie(t))
 		s.Verify() // FerretDB's updates are not atomic, so wait until sealing has updated the entry
 		var changes sync.WaitGroup

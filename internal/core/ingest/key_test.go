@@ -12,10 +12,7 @@ import (
 func TestOfConcurrentWritesWithOneKeyOnlyOneContentIsStored(t *testing.T) {
 	t.Parallel()
 	Each(t, nil, func(t *testing.T, s *Server) {
-		instances := []*Server{s, s}
-		if !s.Embedded() {
-			instances[1] = s.Twin()
-		}
+		instances := []*Server{s, s.TwinOrSelf()}
 		keys, contents := []string{"a", "b", "c"}, []string{Event(t), Event(t), Event(t)}
 		var mu sync.Mutex
 		accepted := map[string][]string{} // the ids, by key

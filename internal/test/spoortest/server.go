@@ -98,6 +98,14 @@ func (s *Server) Twin() *Server {
 	return twin
 }
 
+// TwinOrSelf is Twin on MongoDB. On the embedded store, which serves one instance, it returns s.
+func (s *Server) TwinOrSelf() *Server {
+	if s.Embedded() {
+		return s
+	}
+	return s.Twin()
+}
+
 // start gives the server its store through wrap, unless that is nil.
 func start(t *testing.T, issuer *Issuer, settings Settings, wrap func(store.Store) store.Store) *Server {
 	listener := testenv.Must(net.Listen("tcp", "127.0.0.1:0"))(t)

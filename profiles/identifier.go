@@ -121,6 +121,16 @@ func isOID(text string) bool {
 	return text != "" && text[0] <= '2' && strings.Trim(text, "0123456789.") == ""
 }
 
+// OnlyDigits reports whether a text has no other characters than 0 to 9. An empty text has none.
+func OnlyDigits(text string) bool {
+	for i := range len(text) {
+		if text[i] < '0' || text[i] > '9' {
+			return false
+		}
+	}
+	return true
+}
+
 // Normalize gives the form in which identifiers are compared, so that a person
 // is found however the number was written; see AppendNormal. Of an identifier
 // that holds several, it gives the first.
@@ -215,7 +225,7 @@ func isSeparator(r rune) bool { return r == '.' || r == '-' || r == '/' || unico
 
 // Compact drops separators and goes to upper case. A value of separators alone stays.
 func Compact(value string) string {
-	if strings.Trim(value, "0123456789") == "" {
+	if OnlyDigits(value) {
 		return value
 	}
 	compacted := strings.Map(func(r rune) rune {
@@ -235,7 +245,7 @@ func Compact(value string) string {
 func number(digits int) func(string) string {
 	return func(value string) string {
 		bare := strings.TrimPrefix(Compact(value), "BE")
-		if bare == "" || strings.ContainsFunc(bare, func(r rune) bool { return r < '0' || r > '9' }) {
+		if bare == "" || !OnlyDigits(bare) {
 			return value
 		}
 		if len(bare) == digits {

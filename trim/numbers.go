@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"spoor/profiles"
 )
 
 // The lengths of the two national numbers.
@@ -33,7 +35,7 @@ func nationalNumbersIn(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		// Most texts with many digits are one number or OID, and need no search.
 		switch oid := strings.TrimPrefix(text, "urn:oid:"); {
-		case strings.Trim(text, digits) == "":
+		case profiles.OnlyDigits(text):
 			if isNationalNumber(text) {
 				yield(text)
 			}

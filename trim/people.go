@@ -1,8 +1,6 @@
 package trim
 
 import (
-	"strings"
-
 	"spoor/fhir"
 	"spoor/profiles"
 )
@@ -86,7 +84,7 @@ func relationOf(p *profiles.Party, standing profiles.Standing, layout bool) rela
 // ATNA gives it, and nothing says that they are a professional.
 func isKnownOnlyAsCitizen(p *profiles.Party, subject fhir.Identifier) bool {
 	return p.Type == "" && len(p.Identifiers) == 1 && p.Identifiers[0].System == "" && p.Identifiers[0].Value != subject.Value &&
-		strings.Trim(p.Identifiers[0].Value, digits) == "" && isNationalNumber(p.Identifiers[0].Value)
+		profiles.OnlyDigits(p.Identifiers[0].Value) && isNationalNumber(p.Identifiers[0].Value)
 }
 
 // isInternal reports whether a party is for the organisation's eyes only: an entity

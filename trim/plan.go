@@ -12,7 +12,7 @@ import (
 // once, as every write and every page of a subject goes through them.
 type plan struct {
 	typeName string
-	fields   []*field // those of the row's "always" first, which most members are
+	fields   ['z' + 1][]*field // by their first letter
 }
 
 // field is one element of a plan.
@@ -90,29 +90,28 @@ func planOf(p part, typeName string) *plan {
 		return known.(*plan)
 	}
 	made := &plan{typeName: strings.Clone(typeName)}
-	var others []*field
 	for name, element := range fhir.ElementsOf(typeName) {
 		f := &field{Element: element, name: name, rule: ruleFor(p, name, element.TypeName), kind: kindOf(name, element)}
 		if name == "id" && p != entryPart && fhir.IsResourceType(typeName) {
 			f.rule, f.kind = always, resourceID
 		}
-		if f.rule == always {
-			made.fields = append(made.fields, f)
-		} else {
-			others = append(others, f)
-		}
+		made.add(f)
 	}
 	if fhir.IsResourceType(typeName) {
-		made.fields = append(made.fields, &field{name: "resourceType", rule: always, kind: fixedValue})
+		made.add(&field{name: "resourceType", rule: always, kind: fixedValue})
 	}
-	made.fields = append(made.fields, others...)
 	plans.Store(planKey{p, made.typeName}, made)
 	return made
 }
 
+func (p *plan) add(f *field) { p.fields[f.name[0]] = append(p.fields[f.name[0]], f) }
+
 // field gives nil for a member that R4 does not have.
 func (p *plan) field(name string) *field {
-	for _, f := range p.fields {
+	if name == "" || name[0] > 'z' {
+		return nil
+	}
+	for _, f := range p.fields[name[0]] {
 		if f.name == name {
 			return f
 		}

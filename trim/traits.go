@@ -13,7 +13,7 @@ type traits uint8
 const (
 	querySign   traits = 1 << iota // it has a character that queryStart looks for
 	messageSign                    // it has a character that message looks for
-	longRun                        // it has shortestBase64 characters of that alphabet in a row
+	longRun                        // it has shortestBase64 characters of that alphabet in a row, with two capitals among them
 	manyDigits                     // it has eight digits with at most separators between them
 )
 
@@ -23,14 +23,17 @@ var signs = [256]traits{
 }
 
 func traitsOf(text string) (has traits) {
-	run, figures := 0, 0
+	run, capitals, figures := 0, 0, 0
 	for i := range len(text) {
 		c := text[i]
 		has |= signs[c]
 		run++
+		if 'A' <= c && c <= 'Z' {
+			capitals++
+		}
 		if sextets[c] < 0 {
-			run = 0
-		} else if run == shortestBase64 {
+			run, capitals = 0, 0
+		} else if run >= shortestBase64 && capitals >= 2 {
 			has |= longRun
 		}
 		if '0' <= c && c <= '9' {

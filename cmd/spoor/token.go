@@ -73,7 +73,7 @@ func parsePatient(text string) (fhir.Identifier, error) {
 		return id, nil
 	}
 	id := profiles.Normalize(fhir.Identifier{System: profiles.BSN, Value: text})
-	if len(id.Value) != 9 || strings.Trim(id.Value, "0123456789") != "" {
+	if len(id.Value) != 9 || !profiles.OnlyDigits(id.Value) {
 		return id, fmt.Errorf("--patient %q is not a BSN; write another number as system|value", text)
 	}
 	return id, nil

@@ -162,7 +162,7 @@ const (
 
 func entityOf(e *element) fhir.Node {
 	idType, role := e.child(object+"IDTypeCode").coding(), e.numbered(object+"TypeCodeRole", profiles.ObjectRoles)
-	if idType.System == "" && strings.Trim(idType.Code, "0123456789") == "" && len(idType.Code) <= 2 {
+	if idType.System == "" && profiles.OnlyDigits(idType.Code) && len(idType.Code) <= 2 {
 		idType.System = rfc3881
 	}
 	if role.Code == "" && idType.System == rfc3881 && idType.Code == patientNumber {

@@ -1,14 +1,12 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/url"
-	"os/exec"
 	"slices"
 	"strings"
 	"sync"
@@ -32,27 +30,17 @@ type database struct {
 }
 
 // withMongo runs work on the server of a URI or, without one, on a FerretDB of its own.
-func withMongo(uri string, work func(*database) error) error {
+func withMongo(uri string, work func(*database) error) (err error) {
 	db := new(database)
 	if uri == "" {
-		binary, err := testenv.Build("tools/ferretdb", "ferretdb")
-		if err != nil {
-			return err
+		ferret, startErr := testenv.StartFerretDB()
+		if startErr != nil {
+			return startErr
 		}
-		ferret := exec.Command(binary)
-		input, inErr := ferret.StdinPipe()
-		output, outErr := ferret.StdoutPipe()
-		if err := errors.Join(inErr, outErr, ferret.Start()); err != nil {
-			return err
-		}
-		defer func() { _, _ = input.Close(), ferret.Wait() }() // it ends when its input does
-		uri, err = bufio.NewReader(output).ReadString('\n')
-		if err != nil {
-			return fmt.Errorf("start FerretDB: %w", err)
-		}
-		db.updating = new(sync.Mutex)
+		defer func() { err = errors.Join(err, ferret.Stop()) }()
+		uri, db.updating = ferret.URI, new(sync.Mutex)
 	}
-	parsed, err := url.Parse(strings.TrimSpace(uri))
+	parsed, err := url.Parse(uri)
 	if err != nil || parsed.Scheme != "mongodb" || parsed.Port() == "" || strings.Contains(parsed.Host, ",") {
 		return errors.New("-mongo must name one server, as mongodb://host:port")
 	}

@@ -21,6 +21,9 @@ func (e *Entry) Event() (event *fhir.Node, err error) {
 	return e.event, err
 }
 
+// replace makes the entry a trimmed form of itself. It keeps only the text, so the tree may be released.
+func (e *Entry) replace(trimmed *fhir.Node) { e.Body, e.event, e.parties = trimmed.JSON(), nil, nil }
+
 // Parsed is Event with the entry's parties.
 func (e *Entry) Parsed() (*fhir.Node, profiles.Parties, error) {
 	event, err := e.Event()

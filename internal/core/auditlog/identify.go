@@ -14,7 +14,7 @@ import (
 // guessSystem tells a BSN from an INSZ by its length, or gives "".
 func guessSystem(value string) string {
 	digits := profiles.Compact(value)
-	if strings.Trim(digits, "0123456789") != "" {
+	if !profiles.OnlyDigits(digits) {
 		return ""
 	}
 	return map[int]string{8: profiles.BSN, 9: profiles.BSN, 11: profiles.INSZ}[len(digits)]

@@ -206,7 +206,7 @@ func (v View) show(e *Entry, unchanged bool) error {
 		return err
 	}
 	if trim.ForSubject(event, profiles.PartiesOf(event), v.subject, authorOf(e.Source)) {
-		e.Body, e.event, e.parties = event.JSON(), nil, nil
+		e.replace(event)
 	}
 	return nil
 }

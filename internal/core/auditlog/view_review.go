@@ -71,7 +71,7 @@ func dropNote(e *Entry) error {
 		entity.Keep("detail", func(detail *fhir.Node) bool { return detail.Value("type") != NoteDetail })
 	}
 	event.AddLabel("security", profiles.Redacted)
-	e.Body, e.event, e.parties = event.JSON(), nil, nil
+	e.replace(event)
 	return nil
 }
 

@@ -49,6 +49,9 @@ func At(ctx context.Context, log store.FullLog, positions []int64, visit Visitor
 	for size, more := batchEntries, true; err == nil && more && len(pending) > 0; {
 		var batch []Sealed
 		batch, err = load(ctx, log, pending[:min(size, len(pending))])
+		if err == nil && len(batch) == 0 { // later entries filled the batch before the first came
+			batch, err = load(ctx, log, pending[:1])
+		}
 		if err == nil {
 			more, err = visitAll(ctx, batch, visit)
 		}
@@ -84,7 +87,7 @@ func leavesAt(ctx context.Context, tree store.Tree, positions []int64) ([]Sealed
 	return leaves, nil
 }
 
-// load gives the first of the leaves with their histories: all that fit in a batch, and at least one.
+// load gives the first of the leaves with their histories: all that fit in a batch. A single leaf always fits.
 func load(ctx context.Context, log store.FullLog, leaves []Sealed) ([]Sealed, error) {
 	var ids []store.ID
 	for _, leaf := range leaves {
@@ -101,15 +104,9 @@ func load(ctx context.Context, log store.FullLog, leaves []Sealed) ([]Sealed, er
 		if bytes > batchBytes && len(histories) < len(ids) {
 			// Lookup keeps no order, so an entry that has not come may be purged or still to come.
 			loaded := slices.IndexFunc(leaves, func(leaf Sealed) bool { return histories[leaf.ID] == nil })
-			leaves = leaves[:max(loaded, 1)]
-			if loaded == 0 {
-				histories = nil
-			}
+			leaves = leaves[:loaded]
 			break
 		}
-	}
-	if histories == nil {
-		return load(ctx, log, leaves)
 	}
 	batch := slices.Clone(leaves)
 	for i := range batch {

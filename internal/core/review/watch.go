@@ -168,7 +168,7 @@ func ParseSubject(kind, text string) profiles.Subject {
 	switch digits := strings.NewReplacer(".", "", "-", "", " ", "").Replace(text); {
 	case strings.Contains(text, "/") && !strings.ContainsAny(text, " |"):
 		return profiles.Subject{Literal: text}
-	case strings.Trim(digits, "0123456789") != "":
+	case !profiles.OnlyDigits(digits):
 	case len(digits) == 8 || len(digits) == 9:
 		return ParseSubject(profiles.KindOf(profiles.BSN), text)
 	case len(digits) == 11:

@@ -194,7 +194,7 @@ var controls = map[string]func(q *Query, value *string) error{
 	"_summary":      func(q *Query, value *string) error { return q.Subset.SetSummary(*value) },
 	"_elements":     func(q *Query, value *string) error { return q.Subset.SetElements(*value) },
 	"_count": func(q *Query, value *string) error {
-		if strings.Trim(*value, "0123456789") != "" {
+		if !profiles.OnlyDigits(*value) {
 			return fmt.Errorf("%s is not a whole number from 0", fhir.Quote(*value))
 		}
 		count, _ := strconv.Atoi(*value) // the largest int if it is larger

@@ -1,16 +1,10 @@
 package testenv
 
 import (
-	"bufio"
 	"context"
 	"crypto/rand"
-	"errors"
-	"fmt"
-	"io"
 	"net/url"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -25,33 +19,15 @@ import (
 // RealMongo reports whether the tests run on the server in SPOOR_TEST_MONGO_URI.
 func RealMongo() bool { return os.Getenv("SPOOR_TEST_MONGO_URI") != "" }
 
-// ferretInput keeps FerretDB's standard input open. FerretDB stops when it closes, which
-// is when this process ends.
-var ferretInput io.WriteCloser
+// sharedFerret is the FerretDB of all tests in this process.
+var sharedFerret = sync.OnceValues(StartFerretDB)
 
-var mongoServer = sync.OnceValues(func() (string, error) {
+func mongoServer(t testing.TB) string {
 	if RealMongo() {
-		return os.Getenv("SPOOR_TEST_MONGO_URI"), nil
+		return os.Getenv("SPOOR_TEST_MONGO_URI")
 	}
-	printed, err := exec.Command("make", "-s", "-C", filepath.Join(Root(), "tools", "ferretdb")).CombinedOutput()
-	if err != nil {
-		return "", fmt.Errorf("build FerretDB: %w: %s", err, printed)
-	}
-	server := exec.Command(filepath.Join(Root(), "bin", "ferretdb-for-tests"))
-	ferretInput, err = server.StdinPipe()
-	if err != nil {
-		return "", err
-	}
-	output, err := server.StdoutPipe()
-	if err == nil {
-		err = server.Start()
-	}
-	if err != nil {
-		return "", errors.Join(err, ferretInput.Close())
-	}
-	uri, err := bufio.NewReader(output).ReadString('\n')
-	return strings.TrimSpace(uri), err
-})
+	return Must(sharedFerret())(t).URI
+}
 
 // MongoURI returns a URI whose databases no other test uses. They are dropped when the test ends.
 // A mongoproxy.Watcher fails the test for any command of Spoor's that misses its index.
@@ -61,7 +37,7 @@ func MongoURI(t testing.TB) string {
 	if testing.Short() {
 		t.Skip("-short leaves out MongoDB")
 	}
-	uri := Must(url.Parse(Must(mongoServer())(t)))(t)
+	uri := Must(url.Parse(mongoServer(t)))(t)
 	prefix := "test" + strings.ToLower(rand.Text()[:10])
 	uri.Path = "/" + prefix
 	client := MongoClient(t, uri.String())

@@ -15,7 +15,7 @@ build:
 	$(BUILD) -o bin/spoor ./cmd/spoor
 
 hospital:
-	go build -o bin/hospital ./tools/hospital
+	CGO_ENABLED=0 go build -trimpath -o bin/hospital ./tools/hospital
 
 run: build hospital
 	@exec scripts/run.sh

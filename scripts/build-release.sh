@@ -1,5 +1,6 @@
 #!/bin/sh
-# Builds an earlier commit's binary, once, for the benchmark. Usage: build-release.sh COMMIT OUTPUT
+# Builds an earlier commit's binary, once. Usage: build-release.sh COMMIT OUTPUT
+# It gets the flags that it shipped with. With PGO=off it is a plain build, which takes minutes less.
 set -eu
 commit=$1 output=$2
 [ ! -x "$output" ] || exit 0
@@ -10,5 +11,9 @@ fi
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 git archive "$commit" | tar -x -C "$work"
-make -s -C "$work" build VERSION="$commit" # with the flags that it shipped with
+if [ "${PGO:-}" = off ]; then
+  CGO_ENABLED=0 go -C "$work" build -trimpath -o bin/spoor ./cmd/spoor
+else
+  make -s -C "$work" build VERSION="$commit"
+fi
 mv "$work/bin/spoor" "$output"

@@ -21,10 +21,10 @@ var releases = map[int]string{1: "3b5a6d2", 2: "10831d9456cb87714f1d80ab7004815f
 
 // oldBinary builds such a release from the project's history, and keeps it in bin.
 func oldBinary(t *testing.T, format int) string {
-	path := filepath.Join(Root(), "bin", "spoor-"+releases[format])
+	path := filepath.Join(Root(), "bin", "spoor-"+releases[format]+"-for-tests")
 	OK(t, os.MkdirAll(filepath.Dir(path), 0o755))
 	build := exec.Command("scripts/build-release.sh", releases[format], path)
-	build.Dir, build.Env = Root(), append(os.Environ(), "GOFLAGS=-pgo=off -buildvcs=false") // a profile makes Go compile every dependency again
+	build.Dir, build.Env = Root(), append(os.Environ(), "PGO=off")
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}

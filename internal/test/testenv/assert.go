@@ -2,6 +2,7 @@ package testenv
 
 import (
 	"flag"
+	"reflect"
 	"strings"
 	"sync"
 	"testing"
@@ -39,6 +40,9 @@ func Must[T any](value T, err error) func(TB) T {
 // Equal fails the test unless got is want.
 func Equal[T any](t testing.TB, what string, got, want T) {
 	t.Helper()
+	if reflect.DeepEqual(got, want) { // cmp is much slower, also where there is no difference
+		return
+	}
 	if diff := cmp.Diff(want, got, cmpopts.EquateEmpty()); diff != "" {
 		t.Errorf("%s (-want +got):\n%s", what, diff)
 	}

@@ -1,6 +1,7 @@
 package fhir
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -16,7 +17,7 @@ func (v *validator) checkInvariants(n *Node, t *complexType) {
 			return strings.HasPrefix(name, "value")
 		})
 		if hasValue == (n.Get("extension") != nil) {
-			v.fault(IssueInvariant, "must have either a value or extensions, not both (ext-1)")
+			v.fault(spare(cmp.Or(n.Get("extension"), n)), IssueInvariant, "must have either a value or extensions, not both (ext-1)")
 		}
 	case "Period":
 		start, okStart := ParseDate(n.Value("start"), time.UTC)
@@ -25,11 +26,11 @@ func (v *validator) checkInvariants(n *Node, t *complexType) {
 			end.Hi += 14 * 3600e6 // a date could be meant in any zone
 		}
 		if okStart && okEnd && start.Lo >= end.Hi {
-			v.fault(IssueInvariant, "must not end before it starts (per-1)")
+			v.fault(spare(n.Get("end")), IssueInvariant, "must not end before it starts (per-1)")
 		}
 	case "AuditEvent.entity":
 		if n.Get("name") != nil && n.Get("query") != nil {
-			v.fault(IssueInvariant, "may have a name or a query, not both (sev-1)")
+			v.fault(defect{rule: nameBesideQuery, node: n}, IssueInvariant, "may have a name or a query, not both (sev-1)")
 		}
 	}
 }
@@ -49,7 +50,8 @@ func localsOf(resource *Node) locals {
 	return l
 }
 
-func (v *validator) checkLocalReference(id string, e *element) {
+func (v *validator) checkLocalReference(n *Node, e *element) {
+	id := n.Text[1:]
 	isReference := e.name == "reference" && e.typeName == "string"
 	if !isReference && e.typeName != "uri" && e.typeName != "url" && e.typeName != "canonical" {
 		return
@@ -57,7 +59,7 @@ func (v *validator) checkLocalReference(id string, e *element) {
 	if _, exists := v.locals[id]; exists {
 		v.locals[id] = true
 	} else if isReference && id != "" {
-		v.fault(IssueInvariant, "no contained resource has the id %s (ref-1)", Quote(id))
+		v.fault(defect{rule: danglingReference, node: n}, IssueInvariant, "no contained resource has the id %s (ref-1)", Quote(id))
 	}
 }
 
@@ -71,20 +73,20 @@ func (v *validator) checkContained(resource *Node) {
 		c := &contained[i]
 		id, meta := c.Value("id"), c.Get("meta")
 		if c.Get("contained") != nil {
-			v.fault(IssueInvariant, "must not contain resources itself (dom-2)")
+			v.fault(spare(c.Get("contained")), IssueInvariant, "must not contain resources itself (dom-2)")
 		}
 		if seen[id] && id != "" {
-			v.faultIn("id", IssueInvariant, "another contained resource has the id %s", Quote(id))
+			v.faultIn("id", defect{}, IssueInvariant, "another contained resource has the id %s", Quote(id))
 		}
 		seen[id] = true
 		if (id == "" || !v.locals[id]) && !refersToContainer(c) {
-			v.fault(IssueInvariant, "nothing in the resource refers to it (dom-3)")
+			v.fault(defect{rule: unreferenced, node: c}, IssueInvariant, "nothing in the resource refers to it (dom-3)")
 		}
 		if meta.Get("versionId") != nil || meta.Get("lastUpdated") != nil {
-			v.faultIn("meta", IssueInvariant, "must have no versionId or lastUpdated (dom-4)")
+			v.faultIn("meta", spare(cmp.Or(meta.Get("versionId"), meta.Get("lastUpdated"))), IssueInvariant, "must have no versionId or lastUpdated (dom-4)")
 		}
 		if meta.Get("security") != nil {
-			v.faultIn("meta", IssueInvariant, "must have no security label (dom-5)")
+			v.faultIn("meta", spare(meta.Get("security")), IssueInvariant, "must have no security label (dom-5)")
 		}
 	}
 }

@@ -76,6 +76,38 @@ func (p *jsonParser) escape() (rune, bool) {
 	return r, true
 }
 
+// ReplaceLoneSurrogates replaces each escape in a JSON text that is half of a character by
+// the escape of another character, which must be below U+10000. JavaScript writes such halves when
+// it cuts a string inside an emoji, and [ParseJSON] refuses them. The text keeps its length.
+func ReplaceLoneSurrogates(text string, with rune) string {
+	var replaced []byte
+	for p := (jsonParser{text: text}); ; {
+		next := strings.IndexByte(text[p.pos:], '\\')
+		if next < 0 {
+			break
+		}
+		p.pos += next
+		at := p.pos
+		first, isUnit := p.codeUnit()
+		if !isUnit {
+			p.pos = min(at+2, len(text))
+		}
+		if !utf16.IsSurrogate(first) {
+			continue
+		}
+		if second, _ := p.codeUnit(); utf16.DecodeRune(first, second) == utf8.RuneError {
+			if replaced == nil {
+				replaced = []byte(text)
+			}
+			p.pos = at + copy(replaced[at:], fmt.Sprintf(`\u%04x`, with))
+		}
+	}
+	if replaced == nil {
+		return text
+	}
+	return string(replaced)
+}
+
 func (p *jsonParser) codeUnit() (rune, bool) {
 	rest := p.text[p.pos:]
 	if len(rest) < 6 || rest[:2] != `\u` {

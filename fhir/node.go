@@ -28,7 +28,7 @@ const (
 	Array
 	Object
 	Encoded // Text is JSON that is written out as it is
-	Flaw    // stands for XML that is not FHIR; Text says why, and Validate reports it
+	Flaw    // stands for XML that is not FHIR; Text says why, Kids has it as members, and Validate reports it
 )
 
 // Node is one JSON value: a whole resource, or any part of one. Get, Value, Items,

@@ -79,7 +79,9 @@ func integerFrom(lowest int64) func(string) bool {
 	}
 }
 
-func validString(text string) bool { return len(text) <= 1<<20 }
+const longestString = 1 << 20
+
+func validString(text string) bool { return len(text) <= longestString }
 
 func validCode(text string) bool {
 	afterSpace := true

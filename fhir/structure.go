@@ -1,6 +1,7 @@
 package fhir
 
 import (
+	"cmp"
 	_ "embed"
 	"strings"
 	"sync"
@@ -49,11 +50,14 @@ func (e *element) slotName() string {
 }
 
 // types holds all of R4 by name.
-var types = sync.OnceValue(func() map[string]*complexType {
+var types = sync.OnceValue(func() map[string]*complexType { return readTypes(structureTable, nil) })
+
+// readTypes reads a table of types. The types that its elements have may also be in base.
+func readTypes(table string, base map[string]*complexType) map[string]*complexType {
 	all := map[string]*complexType{}
 	codeSets := map[string][]string{}
 	var current *complexType
-	for line := range strings.SplitSeq(structureTable, "\n") {
+	for line := range strings.SplitSeq(table, "\n") {
 		switch kind, rest, _ := strings.Cut(strings.TrimSuffix(line, "\r"), " "); kind {
 		case "resource", "type":
 			current = &complexType{name: rest, resource: kind == "resource", byName: map[string]*element{}}
@@ -69,11 +73,11 @@ var types = sync.OnceValue(func() map[string]*complexType {
 	}
 	for _, t := range all {
 		for _, e := range t.elements {
-			e.primitive, e.complex, e.codes = primitives[e.typeName], all[e.typeName], codeSets[e.codeSet]
+			e.primitive, e.complex, e.codes = primitives[e.typeName], cmp.Or(all[e.typeName], base[e.typeName]), codeSets[e.codeSet]
 		}
 	}
 	return all
-})
+}
 
 func (t *complexType) add(fields []string) {
 	e := &element{

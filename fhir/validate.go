@@ -17,14 +17,13 @@ func Check(resource *Node, typeName string) error { return Validate(resource, ty
 //
 // The result is a list, which is empty for a valid resource. Do not assign it to
 // an error: in Go that error is never nil. Use [Check] for an error.
-func Validate(resource *Node, typeName string) Faults {
+func Validate(resource *Node, typeName string) Faults { return R4.Validate(resource, typeName) }
+
+// Validate is the function [Validate] for a resource of this version.
+func (version Version) Validate(resource *Node, typeName string) Faults {
 	var room [12]step
-	v := validator{path: append(room[:0], step{typeName, -1})}
-	if found := resource.Value("resourceType"); found != typeName {
-		v.fault(IssueStructure, "expected a resource with resourceType %q, found %s", typeName, Quote(found))
-		return v.faults
-	}
-	v.resource(resource)
+	v := validator{version: version, path: append(room[:0], step{typeName, -1})}
+	v.root(resource, typeName)
 	return v.faults
 }
 
@@ -53,16 +52,18 @@ type step struct {
 }
 
 type validator struct {
-	path   []step
-	faults Faults
-	locals locals // of the resource being checked
+	version Version
+	path    []step
+	faults  Faults
+	defects []defect // one for each fault, in the same order
+	locals  locals   // of the resource being checked
 }
 
 func (v *validator) enter(name string) { v.path = append(v.path, step{name, -1}) }
 func (v *validator) leave()            { v.path = v.path[:len(v.path)-1] }
 func (v *validator) at(index int)      { v.path[len(v.path)-1].index = index }
 
-func (v *validator) fault(issue IssueType, format string, args ...any) {
+func (v *validator) fault(d defect, issue IssueType, format string, args ...any) {
 	if len(v.faults) > MaxFaults {
 		return
 	}
@@ -77,12 +78,21 @@ func (v *validator) fault(issue IssueType, format string, args ...any) {
 		}
 	}
 	v.faults.Add(path.String(), issue, fmt.Sprintf(format, args...))
+	v.defects = append(v.defects, d)
 }
 
-func (v *validator) faultIn(name string, issue IssueType, format string, args ...any) {
+func (v *validator) faultIn(name string, d defect, issue IssueType, format string, args ...any) {
 	v.enter(name)
-	v.fault(issue, format, args...)
+	v.fault(d, issue, format, args...)
 	v.leave()
+}
+
+func (v *validator) root(resource *Node, typeName string) {
+	if found := resource.Value("resourceType"); found != typeName {
+		v.fault(defect{}, IssueStructure, "expected a resource with resourceType %q, found %s", typeName, Quote(found))
+		return
+	}
+	v.resource(resource)
 }
 
 // resource checks a resource that stands by itself, not a contained one.
@@ -95,10 +105,10 @@ func (v *validator) resource(n *Node) {
 }
 
 func (v *validator) anyResource(n *Node) {
-	if t := resourceType(n.Value("resourceType")); t != nil {
+	if t := v.version.resourceType(n.Value("resourceType")); t != nil {
 		v.object(n, t)
 	} else {
-		v.fault(IssueStructure, "resourceType %s is not an R4 resource", Quote(n.Value("resourceType")))
+		v.fault(spare(n), IssueStructure, "resourceType %s is not an R4 resource", Quote(n.Value("resourceType")))
 	}
 }
 
@@ -110,15 +120,15 @@ func (v *validator) object(n *Node, t *complexType) {
 		e := t.find(name)
 		switch {
 		case member.Kind == Flaw:
-			v.faultIn(member.Name, IssueStructure, "%s", member.Text)
+			v.faultIn(member.Name, defect{rule: unknownElement, node: member, parent: n, in: t}, IssueStructure, "%s", member.Text)
 			continue
 		case t.resource && member.Name == "resourceType":
 			continue
 		case e == nil || (shadow && (e.primitive == nil || e.attribute || e.typeName == "xhtml")):
-			v.faultIn(member.Name, IssueStructure, "%s has no such element%s", t.name, t.suggest(member.Name))
+			v.faultIn(member.Name, defect{rule: unknownElement, node: member, parent: n, in: t}, IssueStructure, "%s has no such element%s", t.name, t.suggest(member.Name))
 			continue
 		case filled[e.slot] != 0 && filled[e.slot] != e.number:
-			v.faultIn(name, IssueStructure, "only one of %s and %s may be given", t.elements[filled[e.slot]-1].name, name)
+			v.faultIn(name, spare(member), IssueStructure, "only one of %s and %s may be given", t.elements[filled[e.slot]-1].name, name)
 		}
 		filled[e.slot] = e.number
 		v.enter(name)
@@ -127,31 +137,38 @@ func (v *validator) object(n *Node, t *complexType) {
 	}
 	for _, e := range t.required {
 		if filled[e.slot] == 0 {
-			v.faultIn(e.slotName(), IssueRequired, "is required")
+			v.faultIn(e.slotName(), defect{rule: missingElement, node: n, element: e, in: t}, IssueRequired, "is required")
 		}
 	}
 	v.checkInvariants(n, t)
 }
 
 func (t *complexType) suggest(name string) string {
-	for _, e := range t.elements {
-		if strings.EqualFold(e.name, name) {
-			return "; did you mean " + e.name + "?"
-		}
+	if e := t.inAnyCase(name); e != nil {
+		return "; did you mean " + e.name + "?"
 	}
 	return ""
+}
+
+func (t *complexType) inAnyCase(name string) *element {
+	for _, e := range t.elements {
+		if strings.EqualFold(e.name, name) {
+			return e
+		}
+	}
+	return nil
 }
 
 func (v *validator) member(parent, member *Node, e *element, shadow bool) {
 	switch {
 	case !e.repeats && member.Kind == Array:
-		v.fault(IssueStructure, "must be a single value, not a list")
+		v.fault(defect{rule: notSingle, node: member}, IssueStructure, "must be a single value, not a list")
 	case !e.repeats:
 		v.value(parent, member, e, shadow)
 	case member.Kind != Array:
-		v.fault(IssueStructure, "must be a list")
+		v.fault(defect{rule: notList, node: member}, IssueStructure, "must be a list")
 	case len(member.Kids) == 0:
-		v.fault(IssueStructure, "must not be an empty list; leave it out")
+		v.fault(spare(member), IssueStructure, "must not be an empty list; leave it out")
 	default:
 		v.list(parent, member, e, shadow)
 	}
@@ -164,7 +181,7 @@ func (v *validator) list(parent, member *Node, e *element, shadow bool) {
 	if shadow {
 		twin = parent.Items(e.name)
 		if twin != nil && len(twin) != len(member.Kids) {
-			v.fault(IssueStructure, "%s and _%[1]s must be equally long", e.name)
+			v.fault(spare(member), IssueStructure, "%s and _%[1]s must be equally long", e.name)
 		}
 	} else if e.primitive != nil {
 		twin = parent.Items("_" + e.name)
@@ -180,13 +197,13 @@ func (v *validator) list(parent, member *Node, e *element, shadow bool) {
 func (v *validator) value(parent, n *Node, e *element, shadow bool) {
 	switch {
 	case n.Kind == Null:
-		v.fault(IssueStructure, "must not be null; leave it out")
+		v.fault(spare(n), IssueStructure, "must not be null; leave it out")
 	case e.primitive != nil && !shadow:
 		v.primitive(n, e)
 	case n.Kind != Object:
-		v.fault(IssueStructure, "must be an object")
+		v.fault(defect{rule: notObject, node: n, element: e}, IssueStructure, "must be an object")
 	case len(n.Kids) == 0 || (len(n.Kids) == 1 && n.Kids[0].Name == "id" && (!shadow || parent.Get(e.name) == nil)):
-		v.fault(IssueInvariant, "must have a value or children (ele-1)")
+		v.fault(spare(n), IssueInvariant, "must have a value or children (ele-1)")
 	case shadow:
 		v.object(n, types()["Element"])
 	case e.complex != nil:
@@ -205,21 +222,21 @@ func (v *validator) primitive(n *Node, e *element) {
 	bad, hasBad := ForbiddenRune(n.Text)
 	switch {
 	case n.Kind != p.kind:
-		v.fault(IssueStructure, "must be %s (%s), not %s", kindNames[p.kind], p.form, strings.TrimSuffix(kindNames[n.Kind]+" "+Quote(n.Text), ` ""`))
+		v.fault(defect{rule: badPrimitive, node: n, element: e}, IssueStructure, "must be %s (%s), not %s", kindNames[p.kind], p.form, strings.TrimSuffix(kindNames[n.Kind]+" "+Quote(n.Text), ` ""`))
 	case n.Text == "":
-		v.fault(IssueValue, "must not be empty; leave it out")
+		v.fault(spare(n), IssueValue, "must not be empty; leave it out")
 	case hasBad:
-		v.fault(IssueValue, "must not hold the control character %U", bad)
+		v.fault(defect{rule: badPrimitive, node: n, element: e}, IssueValue, "must not hold the control character %U", bad)
 	case !p.valid(n.Text):
-		v.fault(IssueValue, "%s is not %s", Quote(n.Text), p.form)
+		v.fault(defect{rule: badPrimitive, node: n, element: e}, IssueValue, "%s is not %s", Quote(n.Text), p.form)
 	case e.codes != nil && !slices.Contains(e.codes, n.Text):
-		v.fault(IssueCodeInvalid, "%s is not a code of %s (%s)", Quote(n.Text), e.codeSet, someOf(e.codes))
+		v.fault(defect{rule: badCode, node: n, element: e}, IssueCodeInvalid, "%s is not a code of %s (%s)", Quote(n.Text), e.codeSet, someOf(e.codes))
 	case e.typeName == "xhtml":
 		if err := checkNarrative(n.Text); err != nil {
-			v.fault(IssueValue, "%v", err)
+			v.fault(spare(n), IssueValue, "%v", err)
 		}
 	case n.Text[0] == '#':
-		v.checkLocalReference(n.Text[1:], e)
+		v.checkLocalReference(n, e)
 	}
 }
 

@@ -12,8 +12,11 @@ import (
 // ParseXML reads a FHIR XML document, already decoded to UTF-8, into the tree
 // that its JSON form would give. The error is a *SyntaxError. Well-formed XML
 // that is not good FHIR gives a tree whose faults Validate reports.
-func ParseXML(text string, limits Limits) (*Node, error) {
-	r := xmlReader{text: text, limits: limits.orDefaults(), decoder: xml.NewDecoder(strings.NewReader(text))}
+func ParseXML(text string, limits Limits) (*Node, error) { return R4.ParseXML(text, limits) }
+
+// ParseXML is the function [ParseXML] for a document of this version.
+func (version Version) ParseXML(text string, limits Limits) (*Node, error) {
+	r := xmlReader{version: version, text: text, limits: limits.orDefaults(), decoder: xml.NewDecoder(strings.NewReader(text))}
 	r.decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	root, err := r.document()
 	if err != nil {
@@ -28,6 +31,7 @@ func ParseXML(text string, limits Limits) (*Node, error) {
 }
 
 type xmlReader struct {
+	version Version
 	text    string
 	decoder *xml.Decoder
 	limits  Limits
@@ -118,7 +122,7 @@ func (r *xmlReader) document() (Node, error) {
 
 func (r *xmlReader) resource(start *xml.StartElement, depth int) (Node, error) {
 	resource := Resource(start.Name.Local)
-	t := resourceType(start.Name.Local)
+	t := r.version.resourceType(start.Name.Local)
 	if t == nil {
 		return resource, r.skip(depth, nil)
 	}
@@ -127,10 +131,6 @@ func (r *xmlReader) resource(start *xml.StartElement, depth int) (Node, error) {
 	}
 	err := r.fill(&resource, start, t, depth)
 	return resource, err
-}
-
-func (n *Node) flaw(name, message string) {
-	n.Kids = append(n.Kids, Node{Kind: Flaw, Name: name, Text: message})
 }
 
 // fill reads the attributes and children of an element into an object. The
@@ -142,7 +142,7 @@ func (r *xmlReader) fill(object *Node, start *xml.StartElement, t *complexType, 
 		case e != nil && e.attribute:
 			object.Set(Node{Kind: String, Name: e.name, Text: attr.Value})
 		default:
-			object.flaw(attr.Name.Local, "is not an attribute of "+t.name)
+			object.flaw(attr.Name.Local, "is not an attribute of "+t.name, Text(attr.Name.Local, attr.Value))
 		}
 	}
 	var run xmlRun
@@ -160,8 +160,7 @@ func (r *xmlReader) fill(object *Node, start *xml.StartElement, t *complexType, 
 		}
 		e := t.byName[child.Name.Local]
 		if problem := misplaced(child, e, t, run.element); problem != "" {
-			object.flaw(child.Name.Local, problem)
-			if err := r.skip(depth, nil); err != nil {
+			if err := r.readFlaw(object, child, e, problem, depth+1); err != nil {
 				return err
 			}
 			continue

@@ -11,6 +11,7 @@ import (
 
 	"spoor/fhir"
 	"spoor/mapping/atna"
+	"spoor/mapping/fhirversion"
 	"spoor/mapping/logboek"
 	"spoor/mapping/magda"
 	"spoor/mapping/vng"
@@ -33,7 +34,7 @@ type Format interface {
 	FromFHIR(event *fhir.Node) ([]byte, error)
 }
 
-var formats = []Format{auditEvent{}, vng.Format{}, magda.Format{}, zgw.Format{}, atna.Format{}, logboek.Format{}}
+var formats = []Format{auditEvent{}, vng.Format{}, magda.Format{}, zgw.Format{}, atna.Format{}, logboek.Format{}, fhirversion.STU3, fhirversion.R5}
 
 // Formats lists the formats, FHIR itself first.
 func Formats() []Format { return slices.Clone(formats) }
@@ -74,6 +75,7 @@ type auditEvent struct{}
 func (auditEvent) Name() string              { return "fhir" }
 func (auditEvent) Title() string             { return "FHIR R4 AuditEvent" }
 func (auditEvent) Profile() profiles.Profile { return profiles.Base }
+func (auditEvent) FHIRVersion() fhir.Version { return fhir.R4 }
 
 func (auditEvent) ToFHIR(payload *fhir.Node, _ profiles.Receipt) (*fhir.Node, error) {
 	parties, faults := profiles.Accept(payload)

@@ -29,6 +29,11 @@ type Zoned interface {
 	ToFHIRIn(payload *fhir.Node, receipt profiles.Receipt, zone *time.Location) (*fhir.Node, error)
 }
 
+// Versioned is a Format whose payloads are AuditEvents. They may be XML, and may come in a Bundle.
+type Versioned interface {
+	FHIRVersion() fhir.Version
+}
+
 // TranslateIn is Translate with a zone for the times that name none.
 func TranslateIn(payload *fhir.Node, from, to Format, receipt profiles.Receipt, zone *time.Location) ([]byte, error) {
 	zoned, isZoned := from.(Zoned)

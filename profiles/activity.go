@@ -3,6 +3,7 @@ package profiles
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"spoor/fhir"
 )
@@ -14,21 +15,24 @@ type Activity struct {
 	What string // the sender's own name for it, else words from its subtype, type and action
 	Data []string
 	Why  string
+	// Dutch is What in Dutch, for the transactions of IHE and the events of DICOM.
+	Dutch string
+	// Retrieved tells that a read fetched a copy from another system.
+	Retrieved bool
 }
 
 // ActivityOf reads a valid AuditEvent, whoever wrote it.
 func ActivityOf(event *fhir.Node, parties Parties) Activity {
 	a := Activity{Verb: event.Value("action"), What: Detail(event, InteractionDetail), Why: purposeOf(event)}
-	var subtype string
-	for _, coding := range event.Select("subtype") {
-		if code := coding.Value("code"); isCode(coding, fhir.Coding{System: RESTfulInteraction, Code: code}) && slices.Contains(restfulInteractions, code) {
-			a.Verb, a.What = code, cmp.Or(a.What, code)
-			break
-		}
-		subtype = cmp.Or(subtype, wordsFor(coding))
-	}
-	if a.What == "" {
-		a.What = describeEvent(subtype, event.Get("type"), actionWords[event.Value("action")])
+	known, interaction := knownSubtype(event), restfulInteractionOf(event)
+	a.Retrieved = known.verb == retrieve
+	a.Verb = cmp.Or(interaction, strings.Replace(known.verb, retrieve, "read", 1), a.Verb)
+	switch {
+	case a.What != "":
+	case interaction != "" && known.name == "":
+		a.What = interaction
+	default:
+		a.describe(event, known)
 	}
 	for i := range parties {
 		if parties[i].Slot == Entity {
@@ -36,6 +40,15 @@ func ActivityOf(event *fhir.Node, parties Parties) Activity {
 		}
 	}
 	return a
+}
+
+func restfulInteractionOf(event *fhir.Node) string {
+	for _, coding := range event.Select("subtype") {
+		if code := coding.Value("code"); isCode(coding, fhir.Coding{System: RESTfulInteraction, Code: code}) && slices.Contains(restfulInteractions, code) {
+			return code
+		}
+	}
+	return ""
 }
 
 // AddData notes a kind of data, once, and up to a number that can still be read.
@@ -46,34 +59,52 @@ func (a *Activity) AddData(kind string) {
 	}
 }
 
-var actionWords = map[string]string{"C": "create", "R": "read", "U": "update", "D": "delete"}
+// actionWords has the English and the Dutch for each verb and action that is named after an event.
+var actionWords = map[string][2]string{
+	"C": {"create", "vastgelegd"}, "R": {"read", "ingezien"}, "U": {"update", "gewijzigd"}, "D": {"delete", "verwijderd"},
+	"create": {"create"}, "update": {"update"}, "delete": {"delete"}, retrieve: {"retrieved"}, // the Dutch of such a transaction has its verb
+}
 
-func describeEvent(subtype string, eventType *fhir.Node, action string) string {
-	switch name := cmp.Or(subtype, wordsFor(eventType)); {
-	case action == "":
-		return name
-	case name == "" || (subtype == "" && eventType.Value("code") == RESTEvent.Code):
-		return action
+// describe names an event by its subtype or type, with its action.
+func (a *Activity) describe(event *fhir.Node, known knownEvent) {
+	name, eventType := known.name, event.Get("type")
+	if name == "" {
+		name = subtypeName(event)
+	}
+	if name == "" {
+		known, name = eventOf(eventType), wordsFor(eventType)
+	}
+	action := actionWords[cmp.Or(known.verb, event.Value("action"))]
+	switch {
+	case action[0] == "":
+		a.What = name
+	case name == "" || (len(event.Items("subtype")) == 0 && eventType.Value("code") == RESTEvent.Code):
+		a.What = action[0]
 	default:
-		return name + " (" + action + ")"
+		a.What = name + " (" + action[0] + ")"
+	}
+	if known.dutch != "" {
+		a.Dutch = known.dutch + " (" + strings.TrimSuffix(known.name+", "+action[1], ", ") + ")"
 	}
 }
 
-// dicomEvents names DICOM's types of event, which senders often give by number alone.
-var dicomEvents = map[string]string{
-	"110100": "Application Activity", "110101": "Audit Log Used", "110102": "Begin Transferring DICOM Instances",
-	"110103": "DICOM Instances Accessed", "110104": "DICOM Instances Transferred", "110105": "DICOM Study Deleted",
-	"110106": "Export", "110107": "Import", "110108": "Network Entry", "110109": "Order Record", "110110": "Patient Record",
-	"110111": "Procedure Record", "110112": "Query", "110113": "Security Alert", "110114": "User Authentication",
-	"110120": "Application Start", "110121": "Application Stop", "110122": "Login", "110123": "Logout",
+// subtypeName gives the sender's words for a subtype that Spoor does not know. Beside an event
+// of DICOM that is no name if the event failed, or if its scheme is private, which DICOM marks
+// with 99: vendors put their error codes there.
+func subtypeName(event *fhir.Node) string {
+	isDICOM, outcome := eventOf(event.Get("type")).name != "", Outcome(event.Value("outcome"))
+	for _, coding := range event.Select("subtype") {
+		system := coding.Value("system")
+		private := strings.HasPrefix(system[strings.LastIndexByte(system, ':')+1:], "99")
+		if name := wordsFor(coding); name != "" && (!isDICOM || (!private && (outcome == "" || outcome == Success))) {
+			return name
+		}
+	}
+	return ""
 }
 
 func wordsFor(coding *fhir.Node) string {
-	code := coding.Value("code")
-	if isCode(coding, fhir.Coding{System: DICOM, Code: code}) {
-		code = cmp.Or(dicomEvents[code], code)
-	}
-	return cmp.Or(coding.Value("display"), code)
+	return cmp.Or(eventOf(coding).name, coding.Value("display"), coding.Value("code"))
 }
 
 // dataKind names the kind of data that an entity is, or gives "" for one that is

@@ -3,6 +3,7 @@ package profiles
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"spoor/fhir"
 )
@@ -18,92 +19,62 @@ type Actor struct {
 // Actors tells who took part in an event.
 type Actors struct {
 	User Actor // the human who asked
+	// OnBehalfOf is the person for whom the user or the system acted: the doctor of an
+	// assistant, or the patient of a representative.
+	OnBehalfOf Actor
 	// Organisation is the one that asked or, where a broker asked, the one that
 	// answered. Counterpart is a second one that took part.
 	Organisation, Counterpart Actor
-	System                    Actor
-	BySubject                 bool // the person concerned asked it themselves
+	System                    Actor // the one that asked, if the entry names it
+	BySubject                 bool  // the person concerned asked it themselves
+	// ByPatient tells that someone asked as a patient, and that the entry does not say who. A
+	// subject's view is like that if nothing shows that the two are the same person.
+	ByPatient bool
 }
 
-type actorKind uint8
-
+// The claims that an agent can have to be the user, from none to the strongest.
 const (
-	unknownKind actorKind = iota
-	human
-	organisation
-	machine
+	noClaim = iota
+	lookedOn
+	isNamedSource // DICOM lets a person be the source
+	isTokenHolder
+	askedAsSubject
+	isMarkedAsUser // the systems at the two ends may hold the requestor flag
+	asked
+	askedAsHuman
 )
 
-const participationTypes = "http://terminology.hl7.org/CodeSystem/v3-ParticipationType"
-
-var (
-	kindsByType = map[string]actorKind{
-		"Practitioner": human, "PractitionerRole": human, "Patient": human, "RelatedPerson": human, "Person": human,
-		"Organization": organisation, "CareTeam": organisation, "Device": machine,
-	}
-	kindsBySystem = map[string]actorKind{
-		UZI: human, User: human, BSN: human, INSZ: human, AppID: machine, Client: machine,
-		URA: organisation, OIN: organisation, KBO: organisation, OVO: organisation, kindPrefix + "rsin": organisation,
-	}
-	// kindsByCode has the types and roles of agents, from DICOM, IHE BALP and the Swiss EPR.
-	kindsByCode = []struct {
-		fhir.Coding
-		kind actorKind
-	}{
-		{UserAgent, human}, {PatientAgent, human}, {fhir.Coding{System: DICOM, Code: "110151"}, human},
-		{fhir.Coding{System: participationTypes, Code: "IRCP"}, human}, {fhir.Coding{System: participationTypes, Code: "AUT"}, human},
-		{fhir.Coding{System: participationTypes, Code: "INF"}, human},
-		{fhir.Coding{System: oidPrefix + swissParticipants, Code: "HCP"}, human}, {fhir.Coding{System: oidPrefix + swissParticipants, Code: "ASS"}, human},
-		{fhir.Coding{System: oidPrefix + swissParticipants, Code: "REP"}, human},
-		{fhir.Coding{System: oidPrefix + "2.16.756.5.30.1.127.3.10.14", Code: "GRP"}, organisation},
-		{fhir.Coding{System: PatientAgent.System, Code: "PROV"}, organisation}, {ProcessorAgent, organisation},
-		{SourceAgent, machine}, {DestinationAgent, machine}, {fhir.Coding{System: DICOM, Code: "110150"}, machine},
-		{fhir.Coding{System: DICOM, Code: "110154"}, machine}, {fhir.Coding{System: DICOM, Code: "110155"}, machine},
-		{fhir.Coding{System: ExtraRoles, Code: "authserver"}, machine}, {fhir.Coding{System: ExtraRoles, Code: "datacollector"}, machine},
-	}
-	custodian = fhir.Coding{System: participationTypes, Code: "CST"}
-)
-
-// kind goes by the type of the reference, else the system of an identifier, else the agent's codes.
-func (p *Party) kind() actorKind {
-	if kind := kindsByType[p.Type]; kind != unknownKind {
-		return kind
-	}
-	for _, id := range p.Identifiers {
-		if kind := kindsBySystem[id.System]; kind != unknownKind {
-			return kind
-		}
-	}
-	agb := p.hasNumberIn(func(system string) bool { return system == AGB }) // professionals have one too
-	for _, known := range kindsByCode {
-		if p.Slot == Agent && p.hasCode(known.Coding) && (known.kind != machine || !agb) {
-			return known.kind
-		}
-	}
-	if agb || (p.hasCode(custodian) && !p.requests()) {
-		return organisation
-	}
-	return unknownKind
-}
-
-// claimToBeUser is 0 for a party that cannot be the user, and higher for a likelier one.
 func (p *Party) claimToBeUser(kind actorKind) int {
 	switch requests := p.requests(); {
-	case p.Slot != Agent:
+	case requests && kind == unknownKind && p.isToken():
+		return isTokenHolder
 	case requests && kind == human && !p.Subject:
-		return 6
+		return askedAsHuman
 	case requests && kind == unknownKind:
-		return 5
-	case p.Is(UserAgent): // the systems at the two ends may hold the requestor flag
-		return 4
+		return asked
+	case kind != machine && p.Is(UserAgent):
+		return isMarkedAsUser
 	case requests && p.Subject:
-		return 3
-	case requests && kind == machine && p.Type == "" && p.hasCode(SourceAgent) && p.Element.Value("name") != "" && !p.hasNumberIn(func(s string) bool { return kindsBySystem[s] == machine }):
-		return 2 // DICOM lets a person be the source
+		return askedAsSubject
+	case requests && kind == machine && p.Type == "" && p.hasCode(SourceAgent) && p.Element.Value("name") != "" &&
+		!p.hasCode(ApplicationAgent) && p.kindByIdentifier() != machine:
+		return isNamedSource
 	case kind == human && !p.Subject && !p.hasCode(PatientAgent) && !p.hasCode(DestinationAgent):
-		return 1
+		return lookedOn
 	}
-	return 0
+	return noClaim
+}
+
+// isToken reports whether an agent is the subject of a SAML token, which IHE XUA names
+// "alias<user@issuer>". Another agent may then have the same person's real name.
+func (p *Party) isToken() bool {
+	_, inside, _ := strings.Cut(p.Element.Value("name"), "<")
+	return strings.HasSuffix(inside, ">") && strings.Contains(inside, "@")
+}
+
+// AsksAsPatient reports whether the party is a requesting agent in the role of a patient.
+func (p *Party) AsksAsPatient() bool {
+	return p.Slot == Agent && p.requests() && p.hasCode(PatientAgent)
 }
 
 func (t *Target) actor() Actor {
@@ -114,23 +85,31 @@ func (t *Target) actor() Actor {
 	return a
 }
 
-func (p *Party) actor() Actor {
+// Actor gives the name and the number by which an agent is shown.
+func (p *Party) Actor() Actor {
 	a, holder := p.Target.actor(), p.holder.actor()
 	a.Name = cmp.Or(p.Element.Value("name"), holder.Name, a.Name)
 	if len(p.holder.Identifiers) > 0 || len(p.Identifiers) == 0 {
 		a.ID = cmp.Or(holder.ID, fhir.Identifier{Value: p.Element.Value("altId")}, a.ID)
 	}
-	if a == (Actor{}) {
-		a.ID.Value = p.Element.Get("network").Value("address")
+	if address := p.Element.Get("network").Value("address"); a.Name == "" && address != "" && (a.ID.Value == "" || isPlaceholder(a.ID.Value)) {
+		a.ID = fhir.Identifier{Value: address}
 	}
 	return a
+}
+
+// isPlaceholder reports whether an id is what IPF writes for a system that gave none.
+func isPlaceholder(id string) bool {
+	return strings.EqualFold(id, "unknown") || id == "http://www.w3.org/2005/08/addressing/anonymous"
 }
 
 // side orders the organisations, and the systems, by how much they stand for the one who asked.
 type side uint8
 
 const (
-	asking side = iota
+	askingEnd side = iota // it is a requestor, and at the end of the exchange that asks
+	asking
+	usuallyAsking // it is at that end
 	answering
 	otherSide
 )
@@ -153,21 +132,57 @@ func firstOf(candidates []candidate, except Actor) (first Actor) {
 
 // ActorsOf tells who took part in a valid AuditEvent, whoever wrote it.
 func ActorsOf(event *fhir.Node, parties Parties) (actors Actors) {
-	var user *Party
-	kinds, best, byHuman := make([]actorKind, len(parties)), 0, false
+	kinds := make([]actorKind, len(parties))
 	for i := range parties {
-		if p := &parties[i]; p.Slot == Agent {
-			kinds[i] = p.kind()
-			claim := p.claimToBeUser(kinds[i])
-			if byHuman = byHuman || claim > 4; claim > best && p.actor() != (Actor{}) {
-				user, best = p, claim
-			}
-		} else if p.Slot == Observer {
+		if p := &parties[i]; p.Slot == Agent || p.Slot == Observer {
 			kinds[i] = p.kind()
 		}
 	}
-	if user != nil && (best > 1 || !byHuman) { // someone who looks on is not the unnamed one who asked
-		actors.User = user.actor()
+	agents := parties[:min(len(event.Items("agent")), len(parties))]
+	principal := principalAmong(agents)
+	user := userAmong(agents, kinds, principal)
+	if user != nil {
+		actors.User = user.Actor()
+	}
+	if principal != nil && !principal.Actor().isSameAs(actors.User) {
+		actors.OnBehalfOf = principal.Actor()
+	}
+	for i := range agents {
+		if p := &agents[i]; p.AsksAsPatient() && p.Actor() == (Actor{}) {
+			actors.ByPatient = true
+		} else if p != principal && p.requests() && p.isOneOfTheSubjects(parties) {
+			actors.BySubject = true
+		}
+	}
+	actors.findSides(event, parties, kinds, user)
+	return actors
+}
+
+// userAmong gives the agent with the strongest claim to be the user, or nil.
+func userAmong(agents Parties, kinds []actorKind, principal *Party) (user *Party) {
+	best, byHuman := noClaim, false
+	for i := range agents {
+		p := &agents[i]
+		if p == principal {
+			continue
+		}
+		claim := p.claimToBeUser(kinds[i])
+		byHuman = byHuman || claim >= asked
+		if claim > best && p.Actor() != (Actor{}) {
+			user, best = p, claim
+		}
+	}
+	if best == lookedOn && byHuman { // someone who looks on is not the unnamed one who asked
+		return nil
+	}
+	return user
+}
+
+// findSides fills in the organisations and the system.
+func (a *Actors) findSides(event *fhir.Node, parties Parties, kinds []actorKind, user *Party) {
+	client := SourceAgent
+	if isRetrieval(event) {
+		client = DestinationAgent
 	}
 	organisations, systems := make([]candidate, 0, 4), make([]candidate, 0, 4)
 	for i := range parties {
@@ -175,28 +190,29 @@ func ActorsOf(event *fhir.Node, parties Parties) (actors Actors) {
 		if p.Slot != Agent && (p.Slot != Observer || LaidOutBySpoor(event)) {
 			continue
 		}
-		requests := p.requests()
-		actors.BySubject = actors.BySubject || (requests && p.isOneOfTheSubjects(parties))
 		asOrganisation, asSystem := otherSide, otherSide
-		if requests || p == user {
+		switch requests, isClient := p.requests() || p == user, p.hasCode(client); {
+		case requests && isClient:
+			asOrganisation, asSystem = asking, askingEnd
+		case requests:
 			asOrganisation, asSystem = asking, asking
-		} else if p.hasCode(DestinationAgent) {
+		case isClient:
+			asSystem = usuallyAsking
+		}
+		if asOrganisation == otherSide && p.hasCode(DestinationAgent) {
 			asOrganisation = answering
-		} else if p.hasCode(SourceAgent) {
-			asSystem = asking
 		}
 		if kinds[i] == organisation {
-			organisations = append(organisations, candidate{p.actor(), asOrganisation})
+			organisations = append(organisations, candidate{p.Actor(), asOrganisation})
 		} else if p.Owner.Reference != nil {
 			organisations = append(organisations, candidate{p.Owner.actor(), asOrganisation})
 		}
 		if p != user && (kinds[i] == machine || (kinds[i] == unknownKind && p.Slot == Observer)) {
-			systems = append(systems, candidate{p.actor(), asSystem})
+			systems = append(systems, candidate{p.Actor(), asSystem})
 		}
 	}
-	actors.Organisation, actors.System = firstOf(organisations, Actor{}), firstOf(systems, Actor{})
-	actors.Counterpart = firstOf(organisations, actors.Organisation)
-	return actors
+	a.Organisation, a.System = firstOf(organisations, Actor{}), firstOf(systems, Actor{})
+	a.Counterpart = firstOf(organisations, a.Organisation)
 }
 
 func (a Actor) isSameAs(other Actor) bool {

@@ -22,6 +22,14 @@ const (
 	KoppeltaalCorrelationID = "http://koppeltaal.nl/fhir/StructureDefinition/correlation-id"
 )
 
+// chainExtensions has, for each extension with a chain id, one that means the same. Those of
+// VZVZ without "aorta-" are from the parent of its profile.
+var chainExtensions = map[string]string{
+	bareURL(RequestIDExtension): RequestIDExtension, bareURL(KoppeltaalRequestID): RequestIDExtension, "vzvz.nl/fhir/StructureDefinition/request-id": RequestIDExtension,
+	bareURL(TraceIDExtension): TraceIDExtension, bareURL(KoppeltaalTraceID): TraceIDExtension, "vzvz.nl/fhir/StructureDefinition/trace-id": TraceIDExtension,
+	bareURL(KoppeltaalCorrelationID): KoppeltaalCorrelationID,
+}
+
 // RequestEntity is the type of the entity in which IHE BALP has the X-Request-Id.
 var RequestEntity = fhir.Coding{System: "https://profiles.ihe.net/ITI/BALP/CodeSystem/BasicAuditEntityType", Code: "XrequestId"}
 
@@ -49,10 +57,10 @@ var traceparent = regexp.MustCompile(`^[0-9a-f]{2}-([0-9a-f]{32})-[0-9a-f]{16}-[
 // ChainIn gives the id that one extension or entity of an entry stands for, if any.
 func ChainIn(element *fhir.Node) (c Chain) {
 	if url := element.Value("url"); url != "" {
-		switch url {
-		case RequestIDExtension, KoppeltaalRequestID:
+		switch chainExtensions[bareURL(url)] {
+		case RequestIDExtension:
 			c.RequestID = idValue(element)
-		case TraceIDExtension, KoppeltaalTraceID:
+		case TraceIDExtension:
 			c.TraceID = idValue(element)
 		case KoppeltaalCorrelationID:
 			c.CorrelationID = idValue(element)

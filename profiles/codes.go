@@ -128,7 +128,7 @@ const InternalDevice = "systeem"
 // a sender's spelling must not expose an entry.
 func Confidential(event *fhir.Node) bool {
 	return slices.ContainsFunc(event.Get("meta").Items("security"), func(label fhir.Node) bool {
-		code, system := strings.ToUpper(label.Value("code")), strings.ToLower(label.Value("system"))
+		code, system := strings.ToUpper(label.Value("code")), bareURL(strings.ToLower(label.Value("system")))
 		return (code == Restricted.Code || code == VeryRestricted.Code) &&
 			(system == "" || strings.HasSuffix(system, "confidentiality") || strings.HasSuffix(system, "2.16.840.1.113883.5.25"))
 	})

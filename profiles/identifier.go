@@ -1,7 +1,9 @@
 package profiles
 
 import (
+	"maps"
 	"net/url"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -70,8 +72,24 @@ var systemsByName = func() map[string]*system {
 	}
 	byName[kindPrefix+"agb"] = byName[AGB]                                                // as entries of stored format 1 have it
 	byName["https://www.ehealth.fgov.be/standards/fhir/NamingSystem/ssin"] = byName[INSZ] // its older URL
+	for _, name := range slices.Collect(maps.Keys(byName)) {
+		if rest := bareURL(name); rest != name {
+			for _, spelling := range []string{"http://" + rest, "https://" + rest} {
+				byName[spelling], byName[spelling+"/"] = byName[name], byName[name]
+			}
+		}
+	}
 	return byName
 }()
+
+// bareURL takes the scheme and a closing slash off an HTTP URL. Senders vary both, and mean the same system.
+func bareURL(system string) string {
+	rest, isHTTP := strings.CutPrefix(system, "http://")
+	if !isHTTP {
+		rest = strings.TrimPrefix(system, "https://")
+	}
+	return strings.TrimSuffix(rest, "/")
+}
 
 // SystemOf gives the system for a kind of number as VNG and MAGDA name it, in
 // any letter case: "BSN", "insz", "A-nummer".
@@ -100,8 +118,8 @@ func KindOf(systemURL string) string {
 	return systemURL
 }
 
-// NormalSystem gives one spelling to a system: a known OID becomes its URL and
-// any other OID gets "urn:oid:".
+// NormalSystem gives one spelling to a system: a known OID becomes its URL, and so does that
+// URL under the other scheme or with a closing slash. Any other OID gets "urn:oid:".
 func NormalSystem(name string) string {
 	if isOID(name) {
 		name = oidPrefix + name

@@ -14,6 +14,7 @@ import (
 // Its Literal is "Patient/42", or that after a server's base URL: without a
 // version, an operation, a query or stray slashes. A conditional reference such
 // as "Patient?identifier=system|value" gives Identifiers in place of a Literal.
+// So does an identifier that stands where the reference should, as IPF writes it.
 func ReadReference(text, typeName string) Target {
 	if text = strings.TrimSpace(text); text == "" {
 		return Target{}
@@ -24,6 +25,9 @@ func ReadReference(text, typeName string) Target {
 		if plain, err := url.PathUnescape(path); err == nil {
 			path = plain
 		}
+	}
+	if t, isIdentifier := readToken(path); isIdentifier && query == "" {
+		return t
 	}
 	base, found, id := splitPath(path)
 	switch {
@@ -40,6 +44,22 @@ func ReadReference(text, typeName string) Target {
 	}
 	text, _, _ = strings.Cut(text, "/_history/")
 	return Target{Type: found, Literal: text}
+}
+
+// readToken reads "system|value", a CX string or a number under a known OID, with or without "Patient/" before it.
+func readToken(text string) (t Target, isIdentifier bool) {
+	if !strings.Contains(text, "|") && !strings.Contains(text, "^") && !strings.Contains(text, oidPrefix) {
+		return t, false
+	}
+	if typeName, rest, _ := strings.Cut(text, "/"); fhir.IsResourceType(typeName) {
+		t.Type, text = typeName, rest
+	}
+	system, _, _ := strings.Cut(text, "|")
+	if typeName, _ := SplitLiteral(system); typeName != "" && typeName != "NamingSystem" { // a canonical URL with its version
+		return t, false
+	}
+	t.Identifiers = AppendNormal(nil, fhir.Identifier{Value: text})
+	return t, len(t.Identifiers) > 0 && t.Identifiers[0].System != ""
 }
 
 // splitPath finds the type and id in a path. What follows them is a version, an

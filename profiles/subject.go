@@ -12,13 +12,18 @@ import (
 // entry is about, and who may therefore see it.
 
 // isCode is Coding.Is for senders who give a standard code under its system's
-// older URL or OID, or without a system.
+// older URL or OID, under another spelling of its URL, or without a system.
 func isCode(coding *fhir.Node, want fhir.Coding) bool {
 	if coding.Value("code") != want.Code {
 		return false
 	}
 	written := coding.Value("system")
-	return written == want.System || written == "" || slices.Contains(otherNames[want.System], strings.TrimPrefix(written, oidPrefix))
+	if written == want.System || written == "" {
+		return true
+	}
+	written = bareURL(strings.TrimPrefix(written, oidPrefix))
+	isWritten := func(name string) bool { return bareURL(strings.TrimPrefix(name, oidPrefix)) == written }
+	return isWritten(want.System) || slices.ContainsFunc(otherNames[want.System], isWritten)
 }
 
 var otherNames = map[string][]string{
@@ -126,13 +131,17 @@ func (p *Party) requests() bool { return p.Element.Value("requestor") == "true" 
 
 // appendMentions adds the private persons whom an entry names outside its agents
 // and entities. A patient whom a contained resource refers to is a subject, and so
-// is a contained Patient without a role. Anyone else is a bystander.
+// are a contained Patient without a role and R5's AuditEvent.patient. Anyone else is a bystander.
 func (r *resolver) appendMentions(parties Parties, observer *Party) Parties {
 	mention := func(t Target, in *fhir.Node, subject bool) {
 		parties = append(parties, Party{Target: t, Slot: Mentioned, Element: in, Subject: subject, Bystander: !subject})
 	}
+	ofEntry := patientInExtension(r.event)
 	var visit func(n, holder *fhir.Node, member string, contained bool)
 	visit = func(n, holder *fhir.Node, member string, contained bool) {
+		if n == ofEntry {
+			member = "patient"
+		}
 		if isReference(n, member) && n != holder {
 			isParty := !contained && (member == "who" || member == "what" || member == "observer")
 			if !isParty {
@@ -142,7 +151,7 @@ func (r *resolver) appendMentions(parties Parties, observer *Party) Parties {
 					t.Type = "Patient"
 				}
 				if patient || t.isPrivatePerson() {
-					mention(t, holder, patient && contained)
+					mention(t, holder, patient && (contained || n == ofEntry))
 				}
 			}
 			if text := n.Value("reference"); strings.Contains(text, "?") {
@@ -177,6 +186,17 @@ func (r *resolver) appendMentions(parties Parties, observer *Party) Parties {
 		}
 	}
 	return parties
+}
+
+// patientInExtension gives the Reference in which an R4 entry has R5's AuditEvent.patient, or nil.
+func patientInExtension(event *fhir.Node) *fhir.Node {
+	extensions := event.Items("extension")
+	for i := range extensions {
+		if strings.HasSuffix(extensions[i].Value("url"), "/StructureDefinition/extension-AuditEvent.patient") {
+			return extensions[i].Get("valueReference")
+		}
+	}
+	return nil
 }
 
 // isReference knows a Reference by its shape. One with only a display is known by its type, or by the member that holds it.

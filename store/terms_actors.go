@@ -11,6 +11,7 @@ import (
 // The types of a term of ByAsker, which say what kind of party it names.
 const (
 	AskedBySubject      = "subject" // the person concerned; the term has no value
+	AskedByPatient      = "patient" // one whom the entry does not name; no value either
 	AskedByOrganisation = "organisation"
 	AskedOfTheLog       = "log" // a reader of the log without an organisation; no value either
 	AskedBySystem       = "system"
@@ -48,6 +49,8 @@ func (t *termList) addActors(source Source, event *fhir.Node, parties profiles.P
 	switch {
 	case actors.BySubject:
 		*t = append(*t, Term{Field: ByAsker, Type: AskedBySubject})
+	case actors.ByPatient:
+		*t = append(*t, Term{Field: ByAsker, Type: AskedByPatient})
 	case actors.Organisation != nobody:
 		*t = append(*t, ActorTerm(ByAsker, actors.Organisation, AskedByOrganisation))
 	case source == FromSpoor && profiles.LogUsedEvent.Is(event.Get("type")):

@@ -40,6 +40,7 @@ var mayStay = regexp.MustCompile(`^(` + strings.Join([]string{
 	`extension\[0\]\.value(String|Id)`,
 	`(meta\.(tag|security)|type|subtype|purposeOfEvent\.coding|source\.type|agent\[\d\]\.(media|(type|role|purposeOfUse)\.coding))\.(system|code)`,
 	`entity(\[[023]\])?\.(type|role|lifecycle)\.(system|code)|entity\[0\]\.(name|securityLabel\.(system|code))`,
+	`contained\[0\]\.identifier\[0\]\.type\.coding\.(system|code)`,
 	`agent\[\d\]\.(altId|name|network\.address)`,
 	`(agent\[\d\]\.who|source\.observer|entity\[0\]\.what|contained\[1\]\.owner|contained\[3\]\.(practitioner|organization))\.(reference|display|identifier\.(system|value))`,
 	`contained\[[0-4]\]\.(identifier(\[0\])?\.(system|value)|name(\.(text|family|given|prefix))?|deviceName\.name)`,

@@ -29,8 +29,12 @@ const (
 // returns true. The parties then no longer fit the event.
 func ForSubject(event *fhir.Node, parties profiles.Parties, subject fhir.Identifier, author Author) bool {
 	t := newTrimmer(event, parties, subject, author)
+	byHiddenPatient := t.isAskedByHiddenPatient()
 	if !t.entry() {
 		return false
+	}
+	if byHiddenPatient {
+		event.Add("agent", fhir.Group("", fhir.List("role", profiles.PatientAgent.Concept("")), fhir.Bool("requestor", true)))
 	}
 	t.complete(event)
 	event.AddLabel("security", profiles.Redacted)
@@ -80,6 +84,17 @@ func newTrimmer(event *fhir.Node, parties profiles.Parties, subject fhir.Identif
 	t.texts = newTextChecker(event, parties, &t.people, subject)
 	t.renumber = !t.alone || t.privateRequest
 	return t
+}
+
+// isAskedByHiddenPatient reports whether an agent that goes asked in the role of a patient. That
+// may be the subject under a number of a portal, or someone else; the view says only that a patient asked.
+func (t *trimmer) isAskedByHiddenPatient() bool {
+	for i := range t.agents {
+		if t.relations[i] == hidden && !t.layout && t.parties[i].AsksAsPatient() {
+			return true
+		}
+	}
+	return false
 }
 
 // entry applies the table. An entry that names someone else always counts as changed.

@@ -17,6 +17,7 @@ import (
 	"spoor/internal/config"
 	"spoor/internal/files/transfer"
 	"spoor/mapping"
+	"spoor/mapping/mend"
 )
 
 // formatFlag is a flag that names a log format.
@@ -51,12 +52,14 @@ func (f *formatFlag) register(cmd *cobra.Command, name, usage string) {
 type input struct {
 	from    formatFlag
 	charset string
+	mend    bool
 }
 
 func inputFlags(cmd *cobra.Command) *input {
 	in := new(input)
 	in.from.register(cmd, "from", "format of the input")
 	cmd.Flags().StringVar(&in.charset, "charset", "", "encoding of an input that is not UTF-8 and has no byte-order mark, such as windows-1252")
+	cmd.Flags().BoolVar(&in.mend, "mend", false, "take an invalid AuditEvent as the nearest valid one, as a server with the setting mend does")
 	return in
 }
 
@@ -79,7 +82,15 @@ func (in *input) read(cmd *cobra.Command, name string, bar *progress, work func(
 		defer bar.clear()
 		reader = io.TeeReader(reader, bar)
 	}
-	source, err := transfer.NewSource(reader, in.from.Format, in.charset)
+	format := in.from.Format
+	if in.mend {
+		versioned, isFHIR := format.(mapping.Versioned)
+		if !isFHIR {
+			return fmt.Errorf("--mend is for the formats of FHIR, not for %s", format.Name())
+		}
+		format = mend.Format{Format: format, Version: versioned.FHIRVersion(), Zone: new(config.Default()).Zone()}
+	}
+	source, err := transfer.NewSource(reader, format, in.charset)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}

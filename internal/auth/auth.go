@@ -8,6 +8,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,9 +26,12 @@ type Caller struct {
 	User     string // the person or system on whose behalf it acts, if known
 	// Aliases are the user's name and logins, by which other systems may have logged them.
 	Aliases []string
-	Tenants []string
-	Scopes  scope.Set
-	Patient fhir.Identifier // in normal form; zero unless it is a patient token
+	// Name and ObjectID are logged beside User. Entra ID gives a user another sub for each
+	// application, and the same oid for all.
+	Name, ObjectID string
+	Tenants        []string
+	Scopes         scope.Set
+	Patient        fhir.Identifier // in normal form; zero unless it is a patient token
 
 	citizen    string    // the BSN that DigiD must vouch for
 	searchOnly scope.Set // the scopes to read that it has only by SMART's .s
@@ -90,6 +94,29 @@ var (
 	ErrInvalidToken = errors.New("invalid token")
 	ErrUnavailable  = errors.New("the token cannot be checked now")
 )
+
+// expiredToken is an ErrInvalidToken that has nothing wrong with it but its age.
+type expiredToken struct {
+	error
+	caller *Caller
+}
+
+func (e *expiredToken) Unwrap() error { return e.error }
+
+// HolderOfExpired gives who sent a token that Authenticate refused only because it has expired,
+// or nil. That tells in whose log to note the refusal, and must grant nothing.
+func HolderOfExpired(err error) *Caller {
+	if expired, ok := errors.AsType[*expiredToken](err); ok {
+		return expired.caller
+	}
+	return nil
+}
+
+// onlyExpired reports whether a parser found a token's signature and other claims in order.
+func onlyExpired(err error) bool {
+	others := []error{jwt.ErrTokenInvalidAudience, jwt.ErrTokenInvalidIssuer, jwt.ErrTokenRequiredClaimMissing, jwt.ErrTokenNotValidYet, jwt.ErrTokenUsedBeforeIssued, jwt.ErrInvalidType}
+	return errors.Is(err, jwt.ErrTokenExpired) && !slices.ContainsFunc(others, func(other error) bool { return errors.Is(err, other) })
+}
 
 const clockSkew = 15 * time.Second
 

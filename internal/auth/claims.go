@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -16,12 +17,28 @@ func (c Claims) Text(name string) string {
 	return text
 }
 
-// Aliases gives the user's name and logins, as far as the claims have them.
-func (c Claims) Aliases() []string {
-	const longest = 200 // they must fit in the console's cookie
-	aliases := []string{c.Text("name"), c.Text("preferred_username"), c.Text("upn")}
-	return slices.Compact(slices.DeleteFunc(aliases, func(alias string) bool { return alias == "" || len(alias) > longest }))
+// short is Text for a claim that must fit in the console's cookie; it gives "" for one that does not.
+func (c Claims) short(name string) string {
+	const longest = 200
+	if text := c.Text(name); len(text) <= longest {
+		return text
+	}
+	return ""
 }
+
+// Aliases gives the user's name, logins and object id, as far as the claims have them.
+func (c Claims) Aliases() []string {
+	aliases := []string{c.short("name"), c.short("preferred_username"), c.short("upn"), c.short("unique_name"), c.ObjectID()}
+	return slices.Compact(slices.DeleteFunc(aliases, func(alias string) bool { return alias == "" }))
+}
+
+// Name gives the user's name or else their login, or "".
+func (c Claims) Name() string {
+	return cmp.Or(c.short("name"), c.short("preferred_username"), c.short("upn"), c.short("unique_name"))
+}
+
+// ObjectID gives the id by which Entra ID knows the user in every application, or "".
+func (c Claims) ObjectID() string { return c.short("oid") }
 
 func (c Claims) object(name string) Claims {
 	inner, _ := c[name].(map[string]any)

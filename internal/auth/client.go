@@ -28,12 +28,19 @@ var clientParser = jwt.NewParser(jwt.WithValidMethods([]string{"HS256"}), jwt.Wi
 // proves who calls, and has no say in scopes, tenant or patient.
 func (a *Authenticator) verifyClient(ctx context.Context, client config.Client, token string, needs scope.Set) (*Caller, error) {
 	verified := jwt.MapClaims{}
-	if _, err := clientParser.ParseWithClaims(token, verified, func(*jwt.Token) (any, error) { return []byte(client.Secret), nil }); err != nil {
+	expired := func(refusal error) error {
+		scopes, _ := a.clientScopes(ctx, client, 0) // which asks no other service
+		return &expiredToken{refusal, &Caller{ClientID: client.ID, Tenants: client.Tenants, Scopes: scopes}}
+	}
+	_, err := clientParser.ParseWithClaims(token, verified, func(*jwt.Token) (any, error) { return []byte(client.Secret), nil })
+	if onlyExpired(err) {
+		return nil, expired(&badToken{err.Error(), "its client is " + client.ID})
+	} else if err != nil {
 		return nil, &badToken{err.Error(), "its client is " + client.ID}
 	}
 	if expires, _ := verified.GetExpirationTime(); expires == nil {
 		if issued, _ := verified.GetIssuedAt(); issued == nil || time.Since(issued.Time) > time.Hour+clockSkew {
-			return nil, invalid("without exp, a token is valid for an hour from iat")
+			return nil, expired(invalid("without exp, a token is valid for an hour from iat"))
 		}
 	}
 	scopes, err := a.clientScopes(ctx, client, needs)

@@ -47,9 +47,13 @@ func (i *issuer) verify(ctx context.Context, token string) (*Caller, time.Time, 
 	if errors.Is(err, ErrUnavailable) {
 		return nil, time.Time{}, err
 	} else if err != nil {
-		return nil, time.Time{}, &badToken{err.Error(), i.hintFor(err, Claims(verified))}
+		var refusal error = &badToken{err.Error(), i.hintFor(err, Claims(verified))}
+		if caller, unfit := i.callerOf(Claims(verified)); onlyExpired(err) && unfit == nil && i.hasType(parsed) {
+			refusal = &expiredToken{refusal, caller}
+		}
+		return nil, time.Time{}, refusal
 	}
-	if typ := strings.TrimPrefix(Claims(parsed.Header).Text("typ"), "application/"); i.TokenType != "" && !strings.EqualFold(typ, i.TokenType) {
+	if !i.hasType(parsed) {
 		return nil, time.Time{}, invalid("its typ must be %s", i.TokenType)
 	}
 	expires, err := verified.GetExpirationTime()
@@ -58,6 +62,10 @@ func (i *issuer) verify(ctx context.Context, token string) (*Caller, time.Time, 
 	}
 	caller, err := i.callerOf(Claims(verified))
 	return caller, expires.Time, err
+}
+
+func (i *issuer) hasType(token *jwt.Token) bool {
+	return i.TokenType == "" || strings.EqualFold(strings.TrimPrefix(Claims(token.Header).Text("typ"), "application/"), i.TokenType)
 }
 
 func (i *issuer) hintFor(err error, c Claims) string {
@@ -78,6 +86,9 @@ func (i *issuer) identify(c Claims) *Caller {
 		ClientID: cmp.Or(c.Text("client_id"), c.Text("azp")),
 		User:     cmp.Or(c.object("act").Text("sub"), c.Text("sub")),
 		Aliases:  c.Aliases(),
+	}
+	if !c.Has("act") { // else they are those of the person who is acted for
+		caller.Name, caller.ObjectID = c.Name(), c.ObjectID()
 	}
 	if appID := c.Text("appid"); caller.ClientID == "" && appID != "" {
 		if caller.User != "" {

@@ -25,6 +25,7 @@ type keySource struct {
 	settings config.Issuer
 	logger   *slog.Logger
 	current  atomic.Pointer[keySet]
+	failing  atomic.Bool // the last attempt to read the keys failed
 
 	refreshing sync.Mutex
 	onUnknown  *rate.Limiter
@@ -65,7 +66,9 @@ func (s *keySource) lookup(ctx context.Context, token *jwt.Token) (any, error) {
 	if err != nil {
 		key, err = s.refresh(ctx, keys, s.onUnknown).KeyfuncCtx(ctx)(token)
 	}
-	if err != nil {
+	if err != nil && s.failing.Load() { // the issuer may have a new key
+		return nil, fmt.Errorf("%w: its key is not known, and the keys of its issuer cannot be read", ErrUnavailable)
+	} else if err != nil {
 		return nil, errors.New("its issuer has no such key")
 	}
 	return key, nil
@@ -76,7 +79,8 @@ func (s *keySource) refresh(ctx context.Context, seen *keySet, limit *rate.Limit
 	s.refreshing.Lock()
 	defer s.refreshing.Unlock()
 	if s.current.Load() == seen && limit.Allow() {
-		if err := s.read(context.WithoutCancel(ctx)); err != nil {
+		err := s.read(context.WithoutCancel(ctx))
+		if s.failing.Store(err != nil); err != nil {
 			s.logger.Warn("cannot read an issuer's keys", "issuer", s.settings.Issuer, "error", err)
 			limit.AllowN(time.Now(), int(limit.Tokens())) // those who waited for this attempt do not each make another
 		}

@@ -19,6 +19,7 @@ type Config struct {
 	Mongo      Secret `yaml:"mongo" help:"MongoDB URI; without it the embedded store is used"`
 	Dev        bool   `yaml:"dev" help:"listen on loopback only and trust the tokens of 'spoor token'"`
 	Timezone   string `yaml:"timezone" help:"zone of dates that name none"`
+	Mend       bool   `yaml:"mend" help:"store an invalid AuditEvent as the nearest valid one, and recognise STU3 and R5"`
 
 	Log     Log     `yaml:"log"`
 	TLS     TLS     `yaml:"tls"`

@@ -19,20 +19,12 @@ const (
 	oidPrefix   = "urn:oid:"
 )
 
-var systems = map[string]string{
-	"DCM": profiles.DICOM, "IHE Transactions": "urn:ihe:event-type-code", "RFC-3881": rfc3881,
-	"IHE XDS Metadata": oidPrefix + "1.3.6.1.4.1.19376.1.2.6",
-}
-
-// unknown stands where R4 requires a code and the message has none.
-var unknown = fhir.Coding{System: "http://terminology.hl7.org/CodeSystem/data-absent-reason", Code: "unknown"}
-
 func systemOf(name string) string {
 	switch {
 	case name == "":
 		return ""
-	case systems[name] != "":
-		return systems[name]
+	case form.NamedSystems[name] != "":
+		return form.NamedSystems[name]
 	case name == "1.2.840.10008.2.16.4":
 		return profiles.DICOM
 	case strings.Contains(name, ".") && strings.Trim(name, "0123456789.") == "":
@@ -45,7 +37,7 @@ func systemOf(name string) string {
 
 // nameOf is the reverse of systemOf.
 func nameOf(system string) string {
-	for name, uri := range systems {
+	for name, uri := range form.NamedSystems {
 		if uri == system {
 			return name
 		}
@@ -61,7 +53,7 @@ func nameOf(system string) string {
 // coding reads a coded value in either spelling.
 func (e *element) coding() fhir.Coding {
 	name := e.get("codeSystemName")
-	if systems[name] == "" {
+	if form.NamedSystems[name] == "" {
 		name = cmp.Or(e.get("codeSystem"), name)
 	}
 	return fhir.Coding{System: systemOf(name), Code: form.Code(e.get("csd-code", "code")), Display: e.get("originalText", "displayName")}

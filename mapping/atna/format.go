@@ -2,6 +2,7 @@ package atna
 
 import (
 	"bytes"
+	"cmp"
 	"sync"
 	"time"
 	_ "time/tzdata" // not every system has the default zone
@@ -67,33 +68,35 @@ func (Format) FromFHIR(event *fhir.Node) ([]byte, error) { return FromEvent(even
 // MediaType implements mapping.Textual.
 func (Format) MediaType() string { return "application/xml" }
 
-// Scan implements mapping.Textual. A file holds XML documents one after the other, or
-// lines of syslog. A line that is no part of a message is a payload of its own, and
+// Scan implements mapping.Textual. A file holds XML documents one after the other, also
+// inside <AuditMessages>, or lines of syslog. A line that is no part of a message is a payload of its own, and
 // so is a message that breaks off, so that each is reported and spoils no other.
 func (Format) Scan(data []byte, atEOF bool) (advance int, payload []byte, err error) {
+	for n := -1; n != 0 && payload == nil; advance += n { // at the end of its input, a bufio.Scanner stops at a nil payload
+		n, payload = scanOne(data[advance:], atEOF)
+	}
+	return advance, payload, nil
+}
+
+func scanOne(data []byte, atEOF bool) (advance int, payload []byte) {
 	text := bytes.TrimLeft(data, space+"\uFEFF")
 	if len(text) < len(data) || len(text) == 0 {
-		return len(data) - len(text), nil, nil
+		return len(data) - len(text), nil
 	}
-	start, end := Find(text)
-	if start >= 0 && (end < 0 || start < end) {
-		header, _ := splitProlog(string(text[:start]))
-		if line := bytes.IndexByte(text[:len(bytes.TrimRight([]byte(header), space))], '\n'); line >= 0 {
-			end = line
-		} else if next, _ := Find(text[start+1:]); next >= 0 && (end < 0 || start+1+next < end) {
-			if end = bytes.LastIndexByte(text[:start+1+next], '\n'); end < start {
-				end = start + 1 + next
-			}
-		}
-	} else if line := bytes.IndexByte(text, '\n'); start < 0 && line >= 0 && len(text)-line > 4096 && !bytes.HasPrefix(text, []byte("<?")) && !bytes.HasPrefix(text, []byte("<!")) {
-		end = line // it is no header on a line of its own, as no message follows
+	const longestQuotation, longestGap = 1 << 20, 4096
+	next := Outline(text, atEOF || len(text) > longestQuotation)
+	end := next.End
+	// A line may be a header whose XML has not been read yet.
+	if line := bytes.IndexByte(text, '\n'); !next.IsXML && line > 0 && (atEOF || len(text)-line > longestGap) {
+		end = line
 	}
-	if end < 0 && atEOF {
-		if end = len(text); start < 0 && bytes.HasPrefix(text, []byte("<!--")) && bytes.HasSuffix(bytes.TrimSpace(text), []byte("-->")) {
-			return end, nil, nil
-		}
-	} else if end < 0 {
-		return 0, nil, nil
+	if end == 0 && !atEOF {
+		return 0, nil
 	}
-	return end, text[:end], nil
+	end = cmp.Or(end, len(text))
+	payload = bytes.TrimSuffix(text[:end], []byte("\n"))
+	if isEmptyWrapper(payload) || (bytes.HasPrefix(payload, []byte("<!--")) && bytes.HasSuffix(bytes.TrimSpace(payload), []byte("-->"))) {
+		return end, nil
+	}
+	return end, payload
 }

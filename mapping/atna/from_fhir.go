@@ -6,7 +6,6 @@ import (
 	"encoding/base64"
 	"encoding/xml"
 	"strings"
-	"time"
 
 	"spoor/fhir"
 	"spoor/mapping/internal/form"
@@ -18,9 +17,8 @@ import (
 // spelling; if it lacks what DICOM requires, the error is a fhir.Faults.
 func FromEvent(event *fhir.Node) ([]byte, error) {
 	if m, err := Read(form.Kept(event)); err == nil {
-		recorded, _ := time.Parse(time.RFC3339, event.Value("recorded")) // it matters only where Event supplied the time or its zone
-		_, offset := recorded.Zone()
-		if form.Unchanged(event, m.Event(profiles.Receipt{Time: fhir.InstantOf(recorded)}, time.FixedZone("", offset))) {
+		recorded, zone := recordedIn(event) // they matter only where Event supplied the time or its zone
+		if form.Unchanged(withoutApplicationRole(event), withoutApplicationRole(m.Event(profiles.Receipt{Time: fhir.InstantOf(recorded)}, zone))) {
 			return []byte(m.document), nil
 		}
 	}
@@ -65,6 +63,15 @@ func FromEvent(event *fhir.Node) ([]byte, error) {
 	return out.Bytes(), nil
 }
 
+// withoutApplicationRole gives a copy without the role for UserTypeCode 2, which entries of stored formats 1 and 2 lack.
+func withoutApplicationRole(event *fhir.Node) *fhir.Node {
+	event = new(event.Clone())
+	for _, agent := range event.Select("agent") {
+		agent.Keep("role", func(role *fhir.Node) bool { return !profiles.ApplicationAgent.Among(role.Items("coding")) })
+	}
+	return event
+}
+
 func idOf(p *profiles.Party) string {
 	return cmp.Or(p.Written().Value("value"), p.Literal, p.Name())
 }
@@ -99,7 +106,7 @@ func subjectsOf(parties profiles.Parties) (objects []element) {
 		e := tag(object+"Identification", object+"ID", id, object+"TypeCode", "1", object+"TypeCodeRole", "1")
 		idType := fhir.Coding{System: rfc3881, Code: patientNumber, Display: "Patient Number"}
 		if subject.Object {
-			e, idType = tag(e.name, object+"ID", id, object+"TypeCode", "4"), unknown
+			e, idType = tag(e.name, object+"ID", id, object+"TypeCode", "4"), fhir.Unknown
 		}
 		e.addCoded(object+"IDTypeCode", new(idType.Node("")))
 		objects = append(objects, e)
@@ -116,7 +123,7 @@ func objectOf(entity *fhir.Node, id string) element {
 	}
 	e := tag(object+"Identification", object+"ID", id, object+"TypeCode", number("type", profiles.EntityTypes),
 		object+"TypeCodeRole", number("role", profiles.ObjectRoles), object+"DataLifeCycle", number("lifecycle", lifecycles))
-	e.addCoded(object+"IDTypeCode", append(entity.Select("what", "identifier", "type", "coding"), new(unknown.Node("")))[0])
+	e.addCoded(object+"IDTypeCode", append(entity.Select("what", "identifier", "type", "coding"), new(fhir.Unknown.Node("")))[0])
 	e.addText(object+"Name", entity.Value("name"))
 	e.addText(object+"Query", entity.Value("query"))
 	for _, detail := range entity.Select("detail") {

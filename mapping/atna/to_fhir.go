@@ -26,11 +26,11 @@ func (m *Message) Event(receipt profiles.Receipt, zone *time.Location) *fhir.Nod
 	what := m.root.child("EventIdentification")
 	eventType := what.child("EventID").coding()
 	if eventType.Code == "" {
-		eventType = unknown
+		eventType = fhir.Unknown
 	}
 	agents := each(&m.root, "ActiveParticipant", agentOf)
 	if len(agents) == 0 {
-		agents = []fhir.Node{fhir.Group("", unknown.Concept("type"), fhir.Bool("requestor", false))}
+		agents = []fhir.Node{fhir.Group("", fhir.Unknown.Concept("type"), fhir.Bool("requestor", false))}
 	}
 	recorded := m.time(zone)
 	if recorded == "" {
@@ -84,26 +84,6 @@ func oneOf(name, value string, allowed ...string) fhir.Node {
 	return fhir.Text(name, value)
 }
 
-// time gives a FHIR instant, or "" if neither the message nor its header has a time.
-func (m *Message) time(zone *time.Location) string {
-	written := m.root.child("EventIdentification").get("EventDateTime")
-	if fhir.ValidInstant(written) {
-		return written
-	}
-	written = strings.Replace(strings.ToUpper(written), " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "20060102150405Z0700", "20060102150405"} {
-		if t, err := time.ParseInLocation(layout, written, zone); err == nil && fhir.ValidInstant(t.Format(time.RFC3339Nano)) {
-			return t.Format(time.RFC3339Nano)
-		}
-	}
-	for word := range strings.FieldsSeq(m.header) {
-		if word = word[strings.IndexByte(word, '>')+1:]; fhir.ValidInstant(word) {
-			return word
-		}
-	}
-	return ""
-}
-
 // isAgentType holds for DICOM's six codes that say what a participant is in the exchange.
 func isAgentType(c fhir.Coding) bool {
 	return (c.System == profiles.DICOM || c.System == "") && len(c.Code) == 6 && c.Code >= "110150" && c.Code <= "110155"
@@ -119,13 +99,17 @@ func agentOf(e *element) fhir.Node {
 		}
 		return c.Concept("")
 	})
-	if e.get("UserTypeCode") == "1" { // dcm4che's mark of a person
+	id := identifier(e.child("UserIDTypeCode").coding(), fhir.Identifier{Value: e.get("UserID")})
+	switch kind := e.get("UserTypeCode"); { // dcm4che's mark of a person or an application
+	case kind == "1":
 		roles = append(roles, profiles.UserAgent.Concept(""))
+	case kind == "2" && agentType.Code != profiles.ApplicationAgent.Code && !profiles.IdentifiesMachine(&id):
+		roles = append(roles, profiles.ApplicationAgent.Concept(""))
 	}
 	requestor := strings.ToLower(e.get("UserIsRequestor")) // true by default, says RFC 3881
 	return fhir.Group("",
 		agentType.Concept("type"), fhir.List("role", roles...),
-		fhir.Group("who", identifier(e.child("UserIDTypeCode").coding(), fhir.Identifier{Value: e.get("UserID")})),
+		fhir.Group("who", id),
 		fhir.Text("altId", e.get("AlternativeUserID")), fhir.Text("name", e.get("UserName")),
 		fhir.Bool("requestor", requestor != "false" && requestor != "0"),
 		cmp.Or(e.child("MediaIdentifier"), e).child("MediaType").coding().Node("media"),
@@ -149,7 +133,7 @@ func sourceOf(e *element) fhir.Node {
 	}
 	observer := fhir.Group("observer", fhir.Identifier{Value: e.get("AuditSourceID")}.Node("identifier"))
 	if observer.Kind == fhir.Absent {
-		observer = fhir.Group("observer", fhir.Text("display", unknown.Code))
+		observer = fhir.Group("observer", fhir.Text("display", fhir.Unknown.Code))
 	}
 	return fhir.Group("source", fhir.Text("site", e.get("AuditEnterpriseSiteID")), observer,
 		fhir.List("type", append(each(e, "AuditSourceTypeCode", sourceType), sourceType(e))...))
@@ -224,7 +208,7 @@ func detailOf(e *element) fhir.Node {
 	if value.Kind == fhir.Absent {
 		value = fhir.Text("valueString", text)
 	}
-	return fhir.Group("", fhir.Text("type", cmp.Or(e.get("type"), unknown.Code)), value)
+	return fhir.Group("", fhir.Text("type", cmp.Or(e.get("type"), fhir.Unknown.Code)), value)
 }
 
 const extensionPrefix = "http://hl7.org/fhir/StructureDefinition/auditevent-"

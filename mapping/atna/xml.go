@@ -76,27 +76,54 @@ var (
 	errTooMany = fmt.Errorf("the XML has more than %d elements and attributes", mostParts)
 )
 
-// parseXML reads the element at the start of a text, and also returns its own text.
+// parseXML reads a document whose root is an AuditMessage, and also returns the text of that element.
 func parseXML(text string) (root element, document string, err error) {
 	p := parser{rest: text}
+	if err = p.skipProlog(); err != nil {
+		return root, "", err
+	} else if strings.HasPrefix(p.rest, "<!DOCTYPE") {
+		return root, "", errors.New("a DOCTYPE is not allowed")
+	} else if p.tag() != rootName || strings.HasPrefix(p.rest, "</") {
+		return root, "", ErrNoAuditMessage
+	}
+	text = p.rest
 	if root, err = p.element(1); err != nil {
 		return root, "", err
 	}
 	document = text[:len(text)-len(p.rest)]
-	for skipped := true; skipped && err == nil; {
-		p.rest = strings.TrimLeft(p.rest, space+"\x00")
-		skipped, err = p.skipMarkup()
-	}
-	if err != nil || p.rest != "" {
-		return root, "", errors.New("there is text after the end of the AuditMessage")
+	if err = p.skipProlog(); err != nil || p.rest != "" {
+		return root, "", ErrTextAfterEnd
 	}
 	return root, document, nil
 }
 
 type parser struct {
-	rest  string
-	parts int
-	room  []attribute // from which the elements' attributes are cut
+	rest    string
+	parts   int
+	room    []attribute // from which the elements' attributes are cut
+	wrapped bool        // a tag of AuditMessages has been passed
+}
+
+// skipProlog passes what may stand around the root: comments, processing instructions, and the tags of AuditMessages.
+func (p *parser) skipProlog() (err error) {
+	for skipped := true; skipped && err == nil; {
+		p.rest = strings.TrimLeft(p.rest, space+"\x00\uFEFF")
+		if skipped, err = p.skipMarkup(); !skipped && p.tag() == wrapperName {
+			_, err = p.until(">")
+			skipped, p.wrapped = true, true
+		}
+	}
+	return err
+}
+
+// tag gives the name of the tag that comes next, without its prefix, and does not pass it.
+func (p *parser) tag() string {
+	ahead := parser{rest: p.rest}
+	if !ahead.take("</") && !ahead.take("<") {
+		return ""
+	}
+	name := ahead.name()
+	return name[strings.LastIndexByte(name, ':')+1:]
 }
 
 func isNameByte(c byte) bool {

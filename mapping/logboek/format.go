@@ -51,6 +51,14 @@ func (Format) ToFHIR(payload *fhir.Node, receipt profiles.Receipt) (*fhir.Node, 
 // FromFHIR implements mapping.Format.
 func (Format) FromFHIR(event *fhir.Node) ([]byte, error) { return FromEvent(event) }
 
+// Changes tells whether an entry has the time of receipt, as its span had none.
+func (Format) Changes(event *fhir.Node) []fhir.Change {
+	if event.Get("period") != nil {
+		return nil
+	}
+	return []fhir.Change{{Path: "startTimeUnixNano", Kind: profiles.TimeOfReceipt}}
+}
+
 // Split implements mapping.Batched.
 func (Format) Split(payload *fhir.Node) iter.Seq2[*fhir.Node, error] {
 	return func(yield func(*fhir.Node, error) bool) {

@@ -24,9 +24,10 @@ import (
 func FromEvent(event *fhir.Node) ([]byte, error) {
 	kept := form.Kept(event)
 	if traces, err := readKept(kept); err == nil && traces.SpanCount() == 1 {
-		recorded, _ := fhir.ParseDate(event.Value("recorded"), time.UTC)
 		for span, err := range Spans(traces) {
-			if err == nil && form.Unchanged(event, span.Event(profiles.Receipt{Time: recorded.Lo})) {
+			mapped := span.Event(profiles.Receipt{})
+			mapped.Set(fhir.Text("recorded", event.Value("recorded"))) // in stored formats 1 and 2 it is the time of receipt
+			if err == nil && form.Unchanged(event, mapped) {
 				return bytes.ToValidUTF8(kept, []byte("\uFFFD")), nil // protobuf can carry bytes that JSON cannot
 			}
 		}

@@ -148,8 +148,8 @@ func TestWhatIsNoExportRequestIsRefused(t *testing.T) {
 	for text, want := range map[string]string{
 		`{"trace_id": "7d3f"}`: "it has no resourceSpans",
 		`[]`:                   "it has no resourceSpans",
-		`{"resourceSpans": [{"instrumentationLibrarySpans": []}]}`:                                    "is called scopeSpans",
-		`{"resourceSpans": [{"scopeSpans": [{"spans": [{"traceId": "fT8KnFHoSyagxNji8baTVw=="}]}]}]}`: "no OTLP export request",
+		`{"resourceSpans": [{"instrumentationLibrarySpans": []}]}`: "is called scopeSpans",
+		`{"resourceSpans": [{"scopeSpans": "spans"}]}`:             "no OTLP export request",
 	} {
 		_, err := logboek.ReadJSON(JSON(t, text))
 		Contains(t, fmt.Sprint(err), want)

@@ -25,7 +25,8 @@ func malformed(reason string) error {
 	return fhir.Faults{{Type: fhir.IssueStructure, Message: "this is no OTLP export request: " + fhir.Printable(reason)}}
 }
 
-// ReadJSON reads an export request in OTLP's JSON. The error is a fhir.Faults.
+// ReadJSON reads an export request in OTLP's JSON. A value in a span that is not what OTLP
+// wants becomes a text attribute. The error is a fhir.Faults.
 func ReadJSON(payload *fhir.Node) (ptrace.Traces, error) {
 	// OTLP has unknown fields ignored, which would let a body in another format pass for an empty request.
 	resources := append(payload.Select("resourceSpans"), payload.Select("resource_spans")...)
@@ -38,6 +39,11 @@ func ReadJSON(payload *fhir.Node) (ptrace.Traces, error) {
 		}
 	}
 	traces, err := new(ptrace.JSONUnmarshaler).UnmarshalTraces(withoutNulls(payload).AppendJSON(nil))
+	if err != nil {
+		salvaged := withoutNulls(payload).Clone()
+		salvageJSON(&salvaged)
+		traces, err = new(ptrace.JSONUnmarshaler).UnmarshalTraces(salvaged.AppendJSON(nil))
+	}
 	if err != nil {
 		return traces, malformed(err.Error())
 	}
@@ -58,9 +64,12 @@ func withoutNulls(payload *fhir.Node) *fhir.Node {
 	return &clone
 }
 
-// ReadProtobuf reads an export request in OTLP's protobuf. The error is a fhir.Faults.
+// ReadProtobuf reads an export request in OTLP's protobuf, as ReadJSON does.
 func ReadProtobuf(payload []byte) (ptrace.Traces, error) {
 	traces, err := new(ptrace.ProtoUnmarshaler).UnmarshalTraces(payload)
+	if err != nil {
+		traces, err = new(ptrace.ProtoUnmarshaler).UnmarshalTraces(salvageProtobuf(payload, 0))
+	}
 	if err != nil {
 		return traces, malformed(err.Error())
 	}

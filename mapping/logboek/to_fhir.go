@@ -44,14 +44,15 @@ func (s *Span) Event(receipt profiles.Receipt) *fhir.Node {
 		profiles.DetailOf(profiles.InteractionDetail, name),
 		profiles.DetailOf(profiles.CorrelationDetail, cmp.Or(s.span.ParentSpanID().String(), own.text(foreignTraceKey)))))},
 		subjectsOf(own)...)
+	period := s.period()
 	return new(fhir.Resource("AuditEvent",
 		fhir.Group("meta", fhir.Texts("profile", string(Profile)), fhir.List("security", label.Node(""))),
 		fhir.List("extension", extension(profiles.RequestIDExtension, s.span.SpanID().String()), extension(profiles.TraceIDExtension, s.span.TraceID().String())),
 		ProcessingEvent.Node("type"),
 		fhir.List("subtype", fhir.Coding{Code: eventType}.Node("")),
 		fhir.Text("action", action),
-		s.period(),
-		fhir.Text("recorded", receipt.Time.String()),
+		period,
+		fhir.Text("recorded", cmp.Or(period.Value("start"), receipt.Time.String())),
 		fhir.Text("outcome", string(outcome)),
 		fhir.List("purposeOfEvent", purposeOf(form.Code(either(activityKey)))),
 		fhir.List("agent", agentsOf(system, own.text(processorKey), own.users())...),
@@ -89,11 +90,16 @@ func (s *Span) period() fhir.Node {
 	return fhir.Group("period", fhir.Text("start", from.Format(layout)), fhir.Text("end", to.Format(layout)))
 }
 
-// timeOf reads OTLP's nanoseconds. The standard's own text says milliseconds, so a
-// value that would fall on the first two days of 1970 is read as those.
+// timeOf reads OTLP's nanoseconds. The standard's own text says milliseconds, and senders also
+// use seconds and microseconds. Read in a smaller unit, each of those would be before 1974.
 func timeOf(stamp pcommon.Timestamp) time.Time {
-	if stamp < 1e14 {
+	switch {
+	case stamp < 1e11:
+		return time.Unix(int64(stamp), 0).UTC()
+	case stamp < 1e14:
 		return time.UnixMilli(int64(stamp)).UTC()
+	case stamp < 1e17:
+		return time.UnixMicro(int64(stamp)).UTC()
 	}
 	return time.Unix(int64(stamp/1e9), int64(stamp%1e9)).UTC()
 }

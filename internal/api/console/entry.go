@@ -7,6 +7,7 @@ import (
 	"errors"
 	"net/http"
 	"slices"
+	"strings"
 
 	"spoor/internal/api/web"
 	"spoor/internal/core/auditlog"
@@ -18,6 +19,7 @@ import (
 type entryPage struct {
 	row
 	Versions []version // newest first
+	Changes  []string  // what Spoor changed or supplied, in sentences
 	Trace    []row
 	More     bool   // the trace has more than these
 	Seal     string // the key of a text
@@ -52,6 +54,10 @@ func (v *visit) entry() error {
 		return err
 	}
 	page.row, v.Title = page.Versions[0].row, "entry"
+	latest, _, _ := history[len(history)-1].Parsed() // versionsOf has parsed it
+	for _, change := range formats.ChangesIn(latest, page.Kind) {
+		page.Changes = append(page.Changes, strings.ReplaceAll(cmp.Or(v.T("change "+string(change.Kind)), "{}"), "{}", change.Path))
+	}
 	if q, asked := v.question(); asked {
 		page.Back = v.link(q)
 	}

@@ -101,8 +101,8 @@ func (v *visit) callback() error {
 		return err
 	}
 	s := session{
-		Issuer: in.id.Issuer, User: in.id.Subject, Name: cmp.Or(claims.Text("name"), claims.Text("preferred_username"), claims.Text("upn"), in.id.Subject),
-		Aliases: claims.Aliases(), Tenant: a.Tenant, Scopes: map[string]scope.Set{},
+		Issuer: in.id.Issuer, User: in.id.Subject, Name: cmp.Or(claims.Name(), in.id.Subject),
+		Aliases: claims.Aliases(), ObjectID: claims.ObjectID(), Tenant: a.Tenant, Scopes: map[string]scope.Set{},
 	}
 	grants := v.console.Config.Console.Grants
 	sources := in.claimsFor(v.c.Request().Context(), grants, claims)
@@ -162,5 +162,6 @@ func (v *visit) devLogin() error {
 		return err
 	}
 	tenant := caller.Tenant()
-	return v.startSession(session{Issuer: caller.Issuer, User: caller.User, Name: caller.User, Aliases: caller.Aliases, Tenant: tenant, Scopes: map[string]scope.Set{tenant: caller.Scopes}}, "")
+	return v.startSession(session{Issuer: caller.Issuer, User: caller.User, Name: cmp.Or(caller.Name, caller.User), Aliases: caller.Aliases, ObjectID: caller.ObjectID,
+		Tenant: tenant, Scopes: map[string]scope.Set{tenant: caller.Scopes}}, "")
 }

@@ -23,6 +23,8 @@ func (v *visit) asker(term store.Term) organisation {
 	switch actor := term.Actor(); term.Type {
 	case store.AskedBySubject:
 		return organisation{Name: v.T("by-subject")}
+	case store.AskedByPatient:
+		return organisation{Name: v.T("by-patient")}
 	case store.AskedOfTheLog:
 		return organisation{Name: v.T("log-user")}
 	case store.AskedByOrganisation:

@@ -42,6 +42,8 @@ func (v *visit) number(subject profiles.Subject) string {
 func (r row) Who() string {
 	if r.BySubject {
 		return r.T("by-subject")
+	} else if r.ByPatient {
+		return r.T("by-patient")
 	} else if r.Kind == summary.Own && r.Organisation == "" && r.Event == profiles.LogUsedEvent.Code {
 		return r.T("log-user")
 	}
@@ -54,17 +56,28 @@ func (r row) Did() string {
 		return cmp.Or(r.T("event "+r.Event), r.What)
 	}
 	verb := r.T("verb " + cmp.Or(sameVerbs[r.Verb], r.Verb))
+	if r.Retrieved {
+		verb = r.T("verb retrieve")
+	}
 	if len(r.Data) == 0 {
 		if r.What == r.Verb || r.What == sameVerbs[r.Verb] { // it is only a code
 			return cmp.Or(verb, r.What, r.T("unknown"))
 		}
-		return r.What
+		return r.Interaction()
 	}
 	data := make([]string, len(r.Data))
 	for i, kind := range r.Data {
 		data[i] = cmp.Or(r.T("data "+kind), kind)
 	}
-	return cmp.Or(verb, r.What) + ": " + strings.Join(data, ", ")
+	return cmp.Or(verb, r.Interaction()) + ": " + strings.Join(data, ", ")
+}
+
+// Interaction is What, in Dutch if the visitor reads that and Spoor has the words.
+func (r row) Interaction() string {
+	if r.T("code") == "nl" {
+		return cmp.Or(r.Dutch, r.What)
+	}
+	return r.What
 }
 
 // SourceLabel names a kind of entry.

@@ -24,6 +24,7 @@ type session struct {
 	Issuer, User string
 	Name         string // to show
 	Aliases      []string
+	ObjectID     string
 	CSRF         string
 	Ends         time.Time
 	Tenant       string               // the one in use
@@ -31,10 +32,14 @@ type session struct {
 }
 
 func (s *session) caller() *auth.Caller {
-	return &auth.Caller{
-		Issuer: s.Issuer, ClientID: "spoor-console", User: s.User, Aliases: append([]string{s.Name}, s.Aliases...),
+	caller := &auth.Caller{
+		Issuer: s.Issuer, ClientID: "spoor-console", User: s.User, Aliases: append([]string{s.Name}, s.Aliases...), ObjectID: s.ObjectID,
 		Tenants: []string{s.Tenant}, Scopes: s.Scopes[s.Tenant],
 	}
+	if s.Name != s.User {
+		caller.Name = s.Name
+	}
+	return caller
 }
 
 // Tenants lists those that the officer may choose from.

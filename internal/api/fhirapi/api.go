@@ -139,7 +139,3 @@ func parseQuery(text string) (urlquery.Params, error) {
 	}
 	return urlquery.Parse(text)
 }
-
-func (x *exchange) readResource(limit web.Limit) (*fhir.Node, error) {
-	return x.ReadTree(x.c, formatOf(web.ContentType(x.c)) == xmlFormat, limit)
-}

@@ -2,6 +2,7 @@ package fhirapi
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"spoor/internal/api/web"
 	"spoor/internal/core/auditlog"
 	"spoor/internal/core/ingest"
+	"spoor/internal/platform/budget"
 )
 
 // item is one entry of a Bundle on its way to an answer. At first it has a
@@ -24,22 +26,23 @@ type item struct {
 }
 
 func (x *exchange) bundle() (*answer, error) {
-	b, err := x.readResource(x.BundleLimit())
+	sent, err := x.readBody(x.BundleLimit(), x.mayMend())
 	if err != nil {
 		return nil, err
 	}
+	b := sent.tree
 	if limit := x.Config.Limits.BundleEntries; len(b.Items("entry")) > limit {
 		return nil, web.Errorf(http.StatusRequestEntityTooLarge, fhir.IssueTooLong, "the Bundle has more entries than the limit of %d (limits.bundle_entries)", limit)
 	}
-	if faults := fhir.ValidateEnvelope(b); len(faults) > 0 {
-		return nil, faults
+	if err := sent.checkEnvelope(); err != nil {
+		return nil, err
 	}
 	bundleType := b.Value("type")
 	if bundleType != "batch" && bundleType != "collection" && bundleType != "transaction" {
 		return nil, fhir.Faults{{Path: "Bundle.type", Type: fhir.IssueNotSupported, Message: "must be batch, collection or transaction"}}
 	}
 	work := &readWork{limit: x.Config.Limits.BundleReadTime}
-	items, err := x.prepareItems(b, work)
+	items, err := x.prepareItems(sent, work)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +62,8 @@ func (x *exchange) bundle() (*answer, error) {
 	return newBundle(answerType, auditlog.Uncounted, nil, entries), nil
 }
 
-func (x *exchange) prepareItems(b *fhir.Node, work *readWork) ([]item, error) {
+func (x *exchange) prepareItems(sent *body, work *readWork) ([]item, error) {
+	b := sent.tree
 	entries := b.Items("entry")
 	_, mayNotWrite := x.writer()
 	items, forbidden := make([]item, len(entries)), 0
@@ -78,7 +82,10 @@ func (x *exchange) prepareItems(b *fhir.Node, work *readWork) ([]item, error) {
 		case entry.Get("resource") == nil:
 			it.err = web.Errorf(http.StatusBadRequest, fhir.IssueRequired, "the entry has no resource")
 		default:
-			it.create, it.err = x.createOf(entry, b.Value("type") == "transaction", work)
+			it.create, it.err = sent.createOf(i, work)
+		}
+		if errors.Is(it.err, budget.ErrBusy) { // the whole request is worth sending again
+			return nil, it.err
 		}
 	}
 	if !slices.ContainsFunc(items, func(it item) bool { return it.writes }) {
@@ -90,21 +97,28 @@ func (x *exchange) prepareItems(b *fhir.Node, work *readWork) ([]item, error) {
 	return items, x.checkSearches(items)
 }
 
-func (x *exchange) createOf(entry *fhir.Node, inTransaction bool, work *readWork) (*ingest.Item, error) {
-	condition, err := x.condition(entry.Get("request").Value("ifNoneExist"))
+// createOf prepares the entry at a place in a Bundle.
+func (b *body) createOf(place int, work *readWork) (*ingest.Item, error) {
+	entry := &b.tree.Items("entry")[place]
+	condition, err := b.condition(entry.Get("request").Value("ifNoneExist"))
 	if err != nil {
 		return nil, err
 	} else if condition != nil {
 		condition.Allowed = work.allowed
 	}
-	create, fullURL := &ingest.Item{Event: entry.Get("resource"), Condition: condition}, entry.Value("fullUrl")
+	create, err := b.item(entry.Get("resource"), place)
+	if err != nil {
+		return nil, err
+	}
+	create.Condition = condition
+	fullURL := entry.Value("fullUrl")
 	if strings.HasPrefix(fullURL, "urn:uuid:") {
 		create.Fallback = fullURL
 	}
-	if inTransaction && strings.HasPrefix(fullURL, "urn:") {
+	if b.tree.Value("type") == "transaction" && strings.HasPrefix(fullURL, "urn:") {
 		create.Alias = fullURL
 	}
-	return create, nil
+	return &create, nil
 }
 
 // writeItems stores all new entries in one go. If that fails, the whole request does.
@@ -122,7 +136,7 @@ func (x *exchange) writeItems(b *fhir.Node, items []item, work *readWork) error 
 	r.Approve = func(results []ingest.Result) error {
 		limit := x.EntryLimit()
 		for i := range results {
-			if len(results[i].Body) > limit.Bytes && len(r.Items[i].Event.JSON()) > limit.Bytes {
+			if len(results[i].Body) > limit.Bytes && len(b.Items("entry")[r.Places[i]].Get("resource").JSON()) > limit.Bytes {
 				results[i].Err = limit.Exceeded()
 			}
 			items[r.Places[i]].err = results[i].Err

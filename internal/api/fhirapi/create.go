@@ -12,6 +12,7 @@ import (
 	"spoor/internal/core/auditlog"
 	"spoor/internal/core/ingest"
 	"spoor/internal/platform/urlquery"
+	"spoor/mapping/fhirversion"
 	"spoor/profiles"
 	"spoor/store"
 )
@@ -25,15 +26,19 @@ func (x *exchange) create() (*answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	event, err := x.readResource(x.EntryLimit())
+	b, err := x.readBody(x.EntryLimit(), x.mayMend())
 	if err != nil {
 		return nil, err
 	}
-	condition, err := x.condition(strings.Join(x.c.Request().Header.Values(ifNoneExistHeader), "&"))
+	item, err := b.item(b.tree, whole)
 	if err != nil {
 		return nil, err
 	}
-	stored, err := x.Write(x.c, w, "fhir create", ingest.Item{Event: event, Condition: condition})
+	item.Condition, err = x.condition(strings.Join(x.c.Request().Header.Values(ifNoneExistHeader), "&"))
+	if err != nil {
+		return nil, err
+	}
+	stored, err := x.Write(x.c, w, "fhir create", item)
 	if err != nil {
 		return nil, err
 	}
@@ -76,13 +81,13 @@ func identityOf(stored *auditlog.Stored) fhir.Node {
 		fhir.Text("versionId", strconv.Itoa(stored.Version)), fhir.Text("lastUpdated", stored.Time.String()), fhir.List("tag", subsetted.Node(""))))
 }
 
-// validate is $validate. As R4 has it, a verdict is a 200, also a bad one.
+// validate is $validate. As R4 has it, a verdict is a 200, also a bad one. It never mends.
 func (x *exchange) validate(params urlquery.Params) (*answer, error) {
-	event, err := x.readResource(x.EntryLimit())
+	b, err := x.readBody(x.EntryLimit(), false)
 	if err != nil {
 		return nil, err
 	}
-	canonical, mode := params.Get("profile"), params.Get("mode")
+	event, canonical, mode := b.tree, params.Get("profile"), params.Get("mode")
 	if event.Value("resourceType") == "Parameters" {
 		named := event.Find("parameter", "name", "profile")
 		canonical = cmp.Or(named.Value("valueUri"), named.Value("valueCanonical"), named.Value("valueString"), canonical)
@@ -95,12 +100,17 @@ func (x *exchange) validate(params urlquery.Params) (*answer, error) {
 	if profile != "" && !profile.Known() {
 		return nil, web.Errorf(http.StatusBadRequest, fhir.IssueNotSupported, "the profile %s is not known here; see metadata", fhir.Quote(canonical))
 	}
-	if mode == "update" || mode == "delete" {
+	if b.version != fhir.R4 {
+		event, err = fhirversion.Of(b.version).ToFHIR(event, profiles.Receipt{})
+	}
+	switch {
+	case mode == "update" || mode == "delete":
 		err = web.Errorf(0, fhir.IssueNotSupported, "the log is append-only: an entry cannot be updated or deleted")
-	} else if profile == profiles.Base {
+	case err != nil:
+	case profile == profiles.Base:
 		_, faults := profiles.Accept(event)
 		err = faults.Err()
-	} else {
+	default:
 		_, err = ingest.Check(event, profile)
 	}
 	if err != nil {

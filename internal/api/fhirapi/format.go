@@ -25,10 +25,18 @@ var (
 	xmlFormat  = &format{"xml", []string{"application/fhir+xml", "application/xml", "text/xml", "application/xml+fhir"}}
 )
 
-// formatOf returns nil for a media type that is neither.
+// formatOf returns nil for a media type that is neither, or is not of R4.
 func formatOf(media web.MediaType) *format {
+	if version, known := media.FHIRVersion(); !known || version != fhir.R4 {
+		return nil
+	}
+	return syntaxOf(media)
+}
+
+// syntaxOf is formatOf for any version.
+func syntaxOf(media web.MediaType) *format {
 	for _, f := range []*format{jsonFormat, xmlFormat} {
-		if (media.Name == f.short || slices.Contains(f.names, media.Name)) && media.IsR4() {
+		if media.Name == f.short || slices.Contains(f.names, media.Name) {
 			return f
 		}
 	}
@@ -41,7 +49,7 @@ const bothFormats = "application/fhir+json or application/fhir+xml"
 func (x *exchange) negotiate(params urlquery.Params) error {
 	header := x.c.Request().Header
 	x.pretty = params.Get("_pretty") == "true"
-	x.format = cmp.Or(formatOf(web.ContentType(x.c)), jsonFormat)
+	x.format = cmp.Or(syntaxOf(web.ContentType(x.c)), jsonFormat)
 	asJSON, asXML := web.Accepts(header, jsonFormat.names...), web.Accepts(header, xmlFormat.names...)
 	if asJSON.Over(asXML) && asJSON.Quality > 0 {
 		x.format = jsonFormat
@@ -72,8 +80,11 @@ func (x *exchange) checkContentType(t target) error {
 		if want = echo.MIMEApplicationForm; media.Name == want || x.c.Request().ContentLength == 0 {
 			return nil
 		}
-	case formatOf(media) != nil:
-		return nil
+	case syntaxOf(media) != nil:
+		if _, known := media.FHIRVersion(); known {
+			return nil
+		}
+		want += ", with no fhirVersion or 3.0, 4.0, 4.3 or 5.0"
 	}
 	return web.Errorf(http.StatusUnsupportedMediaType, fhir.IssueNotSupported, "Content-Type must be %s, not %s",
 		want, fhir.Quote(x.c.Request().Header.Get(echo.HeaderContentType)))

@@ -2,6 +2,7 @@ package logboekapi
 
 import (
 	"net/http"
+	"unicode/utf8"
 
 	"github.com/labstack/echo/v4"
 	"go.opentelemetry.io/collector/pdata/ptrace"
@@ -31,7 +32,11 @@ func (a api) admit(c echo.Context, count census) error {
 }
 
 func (a api) readJSON(c echo.Context) (ptrace.Traces, error) {
-	tree, err := a.ReadTree(c, false, a.BundleLimit())
+	text, err := a.ReadTextLeniently(c, a.BundleLimit())
+	if err != nil {
+		return ptrace.Traces{}, err
+	}
+	tree, err := a.ParseJSON(c, fhir.ReplaceLoneSurrogates(text, utf8.RuneError), a.BundleLimit())
 	if err != nil {
 		return ptrace.Traces{}, err
 	}

@@ -94,7 +94,8 @@ func (a api) translate(c echo.Context, toFHIR bool) error {
 		return err
 	}
 	entry := a.EntryLimit()
-	reader, err := records.NewReader(strings.NewReader(text), records.Options{FHIR: t.from == mapping.FHIR, Format: t.from, Charset: "utf-8", MaxBytes: entry.Bytes, Limits: entry.ForParser()})
+	_, isFHIR := t.from.(mapping.Versioned)
+	reader, err := records.NewReader(strings.NewReader(text), records.Options{FHIR: isFHIR, Format: t.from, Charset: "utf-8", MaxBytes: entry.Bytes, Limits: entry.ForParser()})
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, fhir.IssueStructure, "%v", err)
 	}

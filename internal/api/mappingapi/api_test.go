@@ -17,7 +17,7 @@ func TestTranslatingWithoutStoring(t *testing.T) {
 	s.Check = func(r *Response) { own.CheckAnswer(r.T, r.Request, r.Status, r.Header, r.Body) }
 	c, one := s.Scoped(""), Registratie(t)
 	const to, from = "/mapping/v1/magda/to-fhir", "/mapping/v1/magda/from-fhir"
-	Equal(t, "formats", Texts(c.Get("/mapping/v1").Is(200).Tree(), "formats", "name"), []string{"fhir", "vng", "magda", "zgw", "atna", "logboek"})
+	Equal(t, "formats", Texts(c.Get("/mapping/v1").Is(200).Tree(), "formats", "name"), []string{"fhir", "vng", "magda", "zgw", "atna", "logboek", "fhir-stu3", "fhir-r5"})
 
 	event := c.Post(to, one).Is(200).Resource("AuditEvent")
 	SameJSON(t, c.Post(from, event.JSON()).Is(200).Body, one)

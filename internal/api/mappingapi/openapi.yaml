@@ -54,7 +54,7 @@ paths:
         default: { $ref: "#/components/responses/Problem" }
   /mapping/v1/{format}/to-fhir:
     parameters: &format
-      - { name: format, in: path, required: true, schema: { type: string, enum: [fhir, vng, magda, zgw, atna, logboek] } }
+      - { name: format, in: path, required: true, schema: { type: string, enum: [fhir, vng, magda, zgw, atna, logboek, fhir-stu3, fhir-r5] } }
     post:
       operationId: mapping_to_fhir
       summary: Translate payloads to AuditEvents, without storing them.

@@ -2,15 +2,18 @@ package syslog
 
 import (
 	"bytes"
+	"regexp"
 	"strconv"
+	"unicode/utf16"
+	"unicode/utf8"
 
 	"spoor/mapping/atna"
 )
 
 // Senders put the length before each message (RFC 5425), or a line end after it, or neither.
-// Some count characters instead of bytes, and some put line ends inside a message. So a
-// length is trusted only if it agrees with the message. Otherwise a message ends with its
-// XML, or where the header of the next one begins.
+// Some count characters instead of bytes, and some put line ends inside a message. A length is
+// right if the XML ends there or the next message starts there. Such a frame is one message,
+// whatever it quotes. Otherwise a message ends with its XML, or where the next one begins.
 
 // arrival tells whether more of a stream can be expected.
 type arrival int
@@ -18,6 +21,7 @@ type arrival int
 const (
 	flowing arrival = iota
 	paused          // nothing has come for a while
+	full            // no more fits in the buffer
 	ended
 )
 
@@ -68,66 +72,87 @@ func lengthBefore(data []byte) (length, prefix int) {
 }
 
 func endOfCounted(body []byte, length int, state arrival) int {
-	if len(body) < length && state == flowing {
+	present := len(body) >= length
+	if !present && state == flowing {
 		return 0
 	}
-	start, end := atna.Find(body)
-	present := len(body) >= length
-	if present && (start < 0 || start >= length || (end >= 0 && end <= length && len(bytes.TrimLeft(body[end:length], blank)) == 0)) {
-		return length // it is no audit message, or a whole one
-	}
-	switch next := nextHeader(body, false); {
-	case present && next > 0 && next < start: // an ordinary line that quotes a message
+	xml := atna.Outline(body, false)
+	switch {
+	case present && (!xml.IsXML || (xml.Whole && xml.End <= length && isBlank(body[xml.End:length]))):
 		return length
-	case next > 0 && (end < 0 || next < end):
-		if present && startsMessage(body[length:]) && next+longestLength >= length { // digits that end a truncated message are not the length of the next
-			return length
-		}
-		return next
-	case end >= 0:
-		return end
-	case state != flowing && len(body) == length:
+	case xml.Whole && countsCharacters(body[:xml.End], length):
+		return xml.End
+	case xml.Whole && present && xml.End < length && len(bytes.TrimLeft(body[xml.End:length], blank+"0123456789")) == 0: // it reaches into the next length
+		return xml.End
+	case state == flowing && len(body) < reach(body, length, xml):
+		return 0
+	case present && (isBlank(body[length:]) || startsMessage(body[length:])):
 		return length
+	case xml.Whole || (xml.End > 0 && (present || state != paused)): // after a pause the rest of the frame may still come
+		return xml.End
+	case !xml.IsXML && state == full:
+		return endOfUncounted(body, state)
 	}
 	return 0
 }
+
+func isBlank(text []byte) bool { return len(bytes.TrimLeft(text, blank)) == 0 }
+
+// countsCharacters reports whether a length is that of a message in characters or in units of
+// UTF-16, with or without a line end.
+func countsCharacters(message []byte, length int) bool {
+	characters, units := 0, 0
+	for _, r := range string(message) {
+		characters, units = characters+1, units+utf16.RuneLen(r)
+	}
+	return characters < len(message) && length >= characters && length <= units+len("\r\n")
+}
+
+// reach is how much must have been read to tell whether a length is right that does not end the XML.
+func reach(body []byte, length int, xml atna.Extent) int {
+	if xml.End == 0 && utf8.RuneCount(body[:length]) < length {
+		length *= 3 // the most bytes that so many units of UTF-16 can take
+	}
+	return length + partOfAHeader
+}
+
+// partOfAHeader is enough to recognise a header with its length.
+const partOfAHeader = 64
 
 func endOfUncounted(data []byte, state arrival) int {
-	start, end := atna.Find(data)
-	// An ordinary line may quote a header, so that counts only at the start of a line.
-	next := nextHeader(data, isHeader(data))
-	if inside := nextHeader(data[max(start, 0):], false); start >= 0 && inside > 0 && (next < 0 || start < next) {
-		next = start + inside
+	xml := atna.Outline(data, state != flowing)
+	end := xml.End
+	switch hasHeader := atna.StartsWithHeader(data); {
+	case xml.IsXML:
+	case hasHeader: // an ordinary line may quote a header, so that counts only at the start of a line
+		end = nextHeader(data, true)
+	default:
+		end = endOfStrayText(data)
 	}
-	switch {
-	case next > 0 && (end < 0 || next < end):
-		return len(bytes.TrimRight(data[:next], blank))
-	case end >= 0:
-		return end
-	case state != flowing && start < 0 && bytes.HasSuffix(data, []byte("\n")) && !bytes.Contains(data, []byte("<?xml")):
-		return len(bytes.TrimRight(data, blank))
+	if end <= 0 && !xml.IsXML && state != flowing && bytes.HasSuffix(data, []byte("\n")) {
+		end = len(data)
 	}
-	return 0
+	return len(bytes.TrimRight(data[:max(end, 0)], blank))
 }
 
-// isHeader reports whether a text starts with <PRI>, and then a version or the start of a time.
-func isHeader(text []byte) bool {
-	if len(text) < 4 || text[0] != '<' {
-		return false
+// endOfStrayText finds the message after a text without a header, or gives -1.
+func endOfStrayText(data []byte) int {
+	next := nextHeader(data, false)
+	for at := 0; at < len(data) && (next < 0 || at < next); {
+		n := bytes.IndexByte(data[at:], '\n')
+		if at += n + 1; n < 0 {
+			break
+		} else if at < len(data) && data[at] != '\n' && atna.Outline(data[at:], false).IsXML {
+			return at
+		}
 	}
-	n := digitsAt(text[1:4])
-	rest, closed := bytes.CutPrefix(text[1+n:], []byte(">"))
-	if n == 0 || !closed {
-		return false
-	}
-	isMonth := len(rest) > 3 && rest[0] >= 'A' && rest[0] <= 'Z' && rest[3] == ' '
-	return bytes.HasPrefix(rest, []byte("1 ")) || isMonth || (len(rest) > 4 && digitsAt(rest[:5]) == 4 && rest[4] == '-')
+	return next
 }
 
 func startsMessage(text []byte) bool {
 	text = bytes.TrimLeft(text, blank)
 	_, prefix := lengthBefore(text)
-	return isHeader(text[prefix:])
+	return prefix > 0 || atna.StartsWithHeader(text)
 }
 
 // nextHeader finds where a later message starts, with its length if it has one; -1 if none does.
@@ -138,7 +163,7 @@ func nextHeader(data []byte, onlyAtLineStart bool) int {
 			break
 		}
 		at += found
-		if !isHeader(data[at:]) {
+		if !atna.StartsWithHeader(data[at:]) {
 			continue
 		}
 		start := at
@@ -155,15 +180,19 @@ func nextHeader(data []byte, onlyAtLineStart bool) int {
 	return -1
 }
 
-// skipRest tells how much of the data is the rest of a message that was too large,
-// and whether that message ends there.
+// skipRest tells how much of the data is the rest of a message without a length that was too
+// large, and whether that message ends there.
 func skipRest(data []byte) (n int, done bool) {
-	_, end := atna.Find(data)
+	end := -1
+	if tag := closingTag.FindIndex(data); tag != nil {
+		end = tag[1]
+	}
 	if next := nextHeader(data, false); next > 0 && (end < 0 || next < end) {
 		return next, true
 	} else if end >= 0 {
 		return end, true
 	}
-	const partOfAHeader = 64
 	return max(len(data)-partOfAHeader, 0), false
 }
+
+var closingTag = regexp.MustCompile(`</(?:[\w.-]+:)?AuditMessage\s*>`)

@@ -100,6 +100,15 @@ func (k *Kit) readBytes(c echo.Context, limit Limit, buffer []byte) ([]byte, err
 
 // ReadText is ReadBytes for a text, which it decodes to UTF-8.
 func (k *Kit) ReadText(c echo.Context, limit Limit) (string, error) {
+	return k.readText(c, limit, charset.Decode)
+}
+
+// ReadTextLeniently is ReadText for a batch, in which a stray byte must not cost the other entries.
+func (k *Kit) ReadTextLeniently(c echo.Context, limit Limit) (string, error) {
+	return k.readText(c, limit, charset.DecodeLeniently)
+}
+
+func (k *Kit) readText(c echo.Context, limit Limit, decode func(input []byte, declared string) (string, error)) (string, error) {
 	buffer, pool := textBuffer(c.Request().ContentLength)
 	defer pool.Put(buffer)
 	body, err := k.readBytes(c, limit, *buffer)
@@ -110,7 +119,7 @@ func (k *Kit) ReadText(c echo.Context, limit Limit) (string, error) {
 		return "", Errorf(http.StatusBadRequest, fhir.IssueStructure, "the body is gzipped: send it with Content-Encoding: gzip")
 	}
 	sent := len(body)
-	text, err := charset.Decode(body, ContentType(c).Parameters["charset"])
+	text, err := decode(body, ContentType(c).Parameters["charset"])
 	if errors.Is(err, charset.ErrUnknown) {
 		return "", Errorf(http.StatusUnsupportedMediaType, fhir.IssueNotSupported, "%v", err)
 	} else if err != nil {
@@ -120,21 +129,23 @@ func (k *Kit) ReadText(c echo.Context, limit Limit) (string, error) {
 	return text, budget.From(ctx).Add(ctx, budget.Work, 4*max(len(text)-sent, 0)) // one byte of a legacy charset can become three
 }
 
-// ReadTree reads and parses the request's body. The tree lasts until the request ends.
-func (k *Kit) ReadTree(c echo.Context, isXML bool, limit Limit) (*fhir.Node, error) {
-	text, err := k.ReadText(c, limit)
-	if err != nil {
-		return nil, err
-	}
+// ParseJSON parses the text of the request's body. The tree lasts until the request ends.
+func (k *Kit) ParseJSON(c echo.Context, text string, limit Limit) (*fhir.Node, error) {
+	call := CallOf(c)
+	call.trees = fhir.NewArena()
+	return k.parse(c, call.trees.ParseJSON, text, limit)
+}
+
+// ParseXML is ParseJSON for the XML of a version of FHIR.
+func (k *Kit) ParseXML(c echo.Context, text string, version fhir.Version, limit Limit) (*fhir.Node, error) {
+	return k.parse(c, version.ParseXML, text, limit)
+}
+
+func (k *Kit) parse(c echo.Context, parser func(string, fhir.Limits) (*fhir.Node, error), text string, limit Limit) (*fhir.Node, error) {
 	if strings.TrimSpace(text) == "" {
 		return nil, Errorf(http.StatusBadRequest, fhir.IssueRequired, "the body is empty")
 	}
-	parse := fhir.ParseXML
-	if call := CallOf(c); !isXML {
-		call.trees = fhir.NewArena()
-		parse = call.trees.ParseJSON
-	}
-	tree, err := parse(text, k.limitFor(CallOf(c).Caller, limit).ForParser())
+	tree, err := parser(text, k.limitFor(CallOf(c).Caller, limit).ForParser())
 	if err != nil {
 		return nil, Errorf(http.StatusBadRequest, fhir.IssueStructure, "%v", err)
 	}
@@ -143,5 +154,9 @@ func (k *Kit) ReadTree(c echo.Context, isXML bool, limit Limit) (*fhir.Node, err
 
 // ReadJSON reads a body with one payload of VNG, MAGDA or ZGW.
 func (k *Kit) ReadJSON(c echo.Context) (*fhir.Node, error) {
-	return k.ReadTree(c, false, k.EntryLimit())
+	text, err := k.ReadText(c, k.EntryLimit())
+	if err != nil {
+		return nil, err
+	}
+	return k.ParseJSON(c, text, k.EntryLimit())
 }

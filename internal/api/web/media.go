@@ -35,10 +35,18 @@ func ContentType(c echo.Context) MediaType {
 	return ParseMediaType(c.Request().Header.Get(echo.HeaderContentType))
 }
 
-// IsR4 reports whether a fhirVersion parameter, if there is one, means R4.
-func (m MediaType) IsR4() bool {
-	version := m.Parameters["fhirversion"]
-	return version == "" || version == "4.0" || strings.HasPrefix(version, "4.0.")
+// FHIRVersion reads the parameter fhirVersion. Without it, that is R4.
+func (m MediaType) FHIRVersion() (_ fhir.Version, known bool) {
+	if number := m.Parameters["fhirversion"]; number != "" {
+		return fhir.ParseVersion(number)
+	}
+	return fhir.R4, true
+}
+
+// isR4Or reports whether the media type is of R4, or of one other version.
+func (m MediaType) isR4Or(other fhir.Version) bool {
+	version, known := m.FHIRVersion()
+	return known && (version == fhir.R4 || version == other)
 }
 
 // Preference is how much an Accept header wants one kind of answer.
@@ -58,7 +66,11 @@ func (p Preference) Over(other Preference) bool {
 
 // Accepts weighs the names of one kind of answer against the request's Accept
 // headers. A named type outranks a wildcard, also when it has q=0.
+//
+// Answers are R4. A sender that writes another version may ask for that too: it does not read
+// the answer, and a refusal would lose its entry.
 func Accepts(header http.Header, names ...string) (best Preference) {
+	sent, _ := ParseMediaType(header.Get(echo.HeaderContentType)).FHIRVersion()
 	accept := strings.Join(header.Values(echo.HeaderAccept), ",")
 	if strings.TrimSpace(accept) == "" {
 		return Preference{Quality: 1}
@@ -70,7 +82,7 @@ func Accepts(header http.Header, names ...string) (best Preference) {
 			p.Quality = q
 		}
 		covers := p.Exact || media.Name == "*/*" || media.Name == "*" || media.Name == "application/*"
-		if covers && media.IsR4() && ((p.Exact && !best.Exact) || (p.Exact == best.Exact && p.Quality > best.Quality)) {
+		if covers && media.isR4Or(sent) && ((p.Exact && !best.Exact) || (p.Exact == best.Exact && p.Quality > best.Quality)) {
 			best = p
 		}
 	}

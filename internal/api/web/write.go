@@ -6,6 +6,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"spoor/internal/auth"
 	"spoor/internal/auth/scope"
 	"spoor/internal/core/auditlog"
 	"spoor/internal/core/ingest"
@@ -44,13 +45,17 @@ func (k *Kit) Writes(next echo.HandlerFunc) echo.HandlerFunc {
 
 // MarkWrite tells that a request is a write. If Refuse then answers it with a
 // client's error, that leaves a trace in the log. A request without a valid
-// token leaves none, as it has no tenant.
+// token leaves none, as it has no tenant, unless it is a writer's token that has only expired.
 func (k *Kit) MarkWrite(c echo.Context) {
 	call := CallOf(c)
 	call.refused = func(refusal *Error, count int) {
 		request, caller := c.Request(), call.Caller
+		err := call.Refusal
 		if caller == nil && refusal.Status != http.StatusUnauthorized { // media types are checked before the token
-			caller, _ = k.Auth.Authenticate(request.Context(), request.Header, 0)
+			caller, err = k.Auth.Authenticate(request.Context(), request.Header, 0)
+		}
+		if holder := auth.HolderOfExpired(err); holder != nil && holder.Scopes&writeScopes != 0 {
+			caller = holder
 		}
 		if caller != nil {
 			route := request.Method + " " + cmp.Or(call.Route, k.Route(c))

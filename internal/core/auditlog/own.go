@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"spoor/fhir"
+	"spoor/internal/auth"
 	"spoor/profiles"
 	"spoor/store"
 )
@@ -40,9 +41,15 @@ func ClientDevice(clientID string) profiles.Device {
 	return profiles.Device{ID: "client", Identifier: identify(clientID, profiles.Client)}
 }
 
-// Officer is a user as an agent of one of the log's own entries.
-func Officer(user string) fhir.Node {
-	return profiles.AgentOf(profiles.UserAgent, "", identify(user, profiles.User).Node(""), false)
+// Officer is a caller's user as an agent of one of the log's own entries. A patient is logged by
+// number alone: their token's name is no business of an officer.
+func Officer(caller *auth.Caller) fhir.Node {
+	agent := profiles.AgentOf(profiles.UserAgent, "", identify(caller.User, profiles.User).Node(""), false)
+	if agent.Kind != fhir.Absent && !caller.IsPatient() {
+		agent.Set(fhir.Text("altId", strings.TrimSpace(fhir.Printable(caller.ObjectID))))
+		agent.Set(fhir.Text("name", strings.TrimSpace(fhir.Printable(caller.Name))))
+	}
+	return agent
 }
 
 // StatusLine writes an HTTP status for outcomeDesc, as AORTA does: "403 Forbidden".

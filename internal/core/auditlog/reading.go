@@ -159,7 +159,7 @@ func (r *Reading) layout(subjects []profiles.Subject, status int) profiles.Layou
 		own := subject.Identifier == user && user.Value != ""
 		layout.Agents = append(layout.Agents, fhir.Group("", profiles.PatientAgent.Concept("type"), reference.As("who"), fhir.Bool("requestor", own)))
 	}
-	layout.Agents = append(layout.Agents, Officer(r.Caller.User))
+	layout.Agents = append(layout.Agents, Officer(r.Caller))
 	layout.Entities = append(layout.Entities, fhir.Group("", profiles.SystemEntity.Node("type"), profiles.QueryRole.Node("role"),
 		fhir.Text("query", base64.StdEncoding.EncodeToString([]byte(r.Query)))))
 	if r.target != (store.ID{}) { // internal, as the entry may be made confidential later

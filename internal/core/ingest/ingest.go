@@ -43,7 +43,8 @@ type Item struct {
 	Event *fhir.Node
 	// Build translates a payload that its own format has checked. Content is the
 	// digest of that payload, without anything that differs between attempts.
-	// Beside an Event it may be left zero, and is else its ContentDigest.
+	// Beside an Event it may be left zero. It is else its ContentDigest or, if the
+	// Event was converted or mended, that of what was sent.
 	Build   func(profiles.Receipt) *fhir.Node
 	Content Digest
 
@@ -174,7 +175,7 @@ func abridge(err error, total *int) error {
 
 // WriteOne is Write for a request that is one entry. Key is its Idempotency-Key, or "".
 func (in *Intake) WriteOne(ctx context.Context, w Writer, key, operation string, item Item) (auditlog.Stored, error) {
-	if item.Event != nil && key != "" {
+	if item.Event != nil && key != "" && item.Content == (Digest{}) {
 		item.Content = ContentDigest(item.Event)
 	}
 	retry := Retry{Key: key, Operation: operation, Content: item.Content}

@@ -92,7 +92,7 @@ func (v *View) record(ctx context.Context, layout profiles.Layout, remark Remark
 	caller := v.reading.Caller
 	details = append(details, profiles.DetailOf(auditlog.NoteDetail, remark.Note), profiles.DetailOf(officerDetail, strings.TrimSpace(fhir.Printable(remark.Name))))
 	layout.RequestID, layout.Interaction, layout.Outcome = v.reading.RequestID, v.reading.Route, profiles.Success
-	layout.Source, layout.Agents = auditlog.ClientDevice(caller.Client()), []fhir.Node{auditlog.Officer(caller.User)}
+	layout.Source, layout.Agents = auditlog.ClientDevice(caller.Client()), []fhir.Node{auditlog.Officer(caller)}
 	layout.Entities = []fhir.Node{profiles.EntityOf(profiles.InternalRole, fhir.Node{}, details...)}
 	if err := v.service.log.AppendOwn(ctx, caller.Tenant(), layout); err != nil {
 		return err

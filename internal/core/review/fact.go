@@ -58,6 +58,7 @@ const (
 	refused
 	emergency
 	untimed // the entry has a date without a time
+	mended
 	// refusedWrite marks the entry that logs a sender's refused writes. The field subject then holds their number.
 	refusedWrite
 )
@@ -96,6 +97,7 @@ func appendFacts(facts []fact, position int64, event *fhir.Node, parties profile
 	hour, minute, _ := when.Time().In(zone).Clock()
 	f.minute = uint16(hour*60 + minute)
 	set(confidential, profiles.Confidential(event))
+	set(mended, profiles.IsMended(event))
 	day, subjects := store.DayOf(when, zone), parties.Subjects()
 	if actors.BySubject && len(subjects) <= 1 && !isStaff(actors.User, parties) { // people may look at their own data
 		return day, append(facts, f)

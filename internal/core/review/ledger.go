@@ -52,11 +52,12 @@ type ledger struct {
 
 // day has the facts of one calendar day, in order of position.
 type day struct {
-	facts     []fact
-	summaries [clearances]*daySummary // nil until computed; both are the same on a day without confidential facts
-	raised    [clearances][]raised    // nil until computed
-	sample    []lot                   // the day's lowest lots; nil until computed
-	counted   int64                   // its share of ledger.size
+	facts       []fact
+	summaries   [clearances]*daySummary // nil until computed; both are the same on a day without confidential facts
+	raised      [clearances][]raised    // nil until computed
+	sample      []lot                   // the day's lowest lots; nil until computed
+	otherAgents map[otherAgent]struct{}
+	counted     int64 // its share of ledger.size
 }
 
 func newLedger(settings config.Review, zone *time.Location) *ledger {
@@ -75,7 +76,7 @@ func (l *ledger) withLock(do func()) {
 
 // recount brings a day's share of l.size up to date.
 func (l *ledger) recount(d *day) {
-	size := 300 + cap(d.facts)*factSize + cap(d.sample)*32
+	size := 300 + cap(d.facts)*factSize + cap(d.sample)*32 + len(d.otherAgents)*otherAgentSize
 	for s := range clearances {
 		size += cap(d.raised[s]) * raisedSize
 		if s == 0 || d.summaries[s] != d.summaries[0] {

@@ -15,6 +15,7 @@ import (
 type Sender struct {
 	Name             string
 	Entries, Refused int       // in the period; Refused counts refused writes
+	Mended           int       // how many of those Entries were invalid as sent
 	Days             []int     // entries on each of the last ChartDays
 	Last             store.Day // of its latest entry, or 0
 	// Silent tells that it has now been quiet for longer than at any time in the
@@ -37,7 +38,7 @@ func (v *View) Senders(period Period) []Sender {
 					senders[t.sender] = s
 				}
 				if period.has(date) {
-					s.Entries, s.Refused = s.Entries+t.entries, s.Refused+t.refused
+					s.Entries, s.Refused, s.Mended = s.Entries+t.entries, s.Refused+t.refused, s.Mended+t.mended
 				}
 				if age := int(today - date); age >= 0 && age < ChartDays {
 					s.Days[ChartDays-1-age] = t.entries

@@ -2,6 +2,7 @@ package review
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -86,6 +87,13 @@ func positionsOf(evidence []timedFact) []int64 {
 	return slices.Compact(positions)
 }
 
+// concerning gives the day's facts for each user or subject about whom a rule could have raised a signal.
+func (e *evaluation) concerning(rule Rule) map[target][]timedFact {
+	groups := e.asFormerly(rule)
+	maps.Copy(groups, e.gather(0, 0, rule.concerns))
+	return groups
+}
+
 // lapsed keeps the signals that have a verdict and are no longer raised, for as long
 // as their day has entries of that user or subject.
 func (e *evaluation) lapsed(current []raised) (kept []raised) {
@@ -101,7 +109,7 @@ func (e *evaluation) lapsed(current []raised) (kept []raised) {
 		}
 	}
 	for rule := range missing {
-		for about, evidence := range e.gather(0, 0, rule.concerns) {
+		for about, evidence := range e.concerning(rule) {
 			if isMissing(e.signalID(e.date, rule, about)) {
 				r := e.raise(rule, about, finding{evidence: evidence})
 				r.Lapsed, r.newest = true, 0

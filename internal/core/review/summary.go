@@ -37,15 +37,15 @@ const leastSubjectUsers = 3
 
 // senderDay is what one sender sent for one day.
 type senderDay struct {
-	sender           uint16
-	entries, refused int
+	sender                   uint16
+	entries, refused, mended int
 }
 
 func (g *daySummary) size() int {
 	if g == nil {
 		return 0
 	}
-	return 128 + 24*cap(g.users) + 16*cap(g.subjects) + 8*cap(g.byUserCount) + 24*cap(g.senders)
+	return 128 + 24*cap(g.users) + 16*cap(g.subjects) + 8*cap(g.byUserCount) + 32*cap(g.senders)
 }
 
 var emptySummary = new(daySummary)
@@ -108,6 +108,9 @@ func summarize(facts []fact, s clearance, burst time.Duration) *daySummary {
 			senders[f.sender].refused += int(f.subject)
 		} else if f.is(firstOfEntry) {
 			senders[f.sender].entries++
+			if f.is(mended) {
+				senders[f.sender].mended++
+			}
 		}
 		if f.saw() {
 			looks = append(looks, target{f.userElseOrganisation(), f.subject})

@@ -87,6 +87,9 @@ func (l *ledger) limitAliases() {
 		for i := range d.facts {
 			present[d.facts[i].user] = true
 		}
+		for pair := range d.otherAgents {
+			present[pair.former] = true
+		}
 	}
 	maps.DeleteFunc(l.aliases, func(a userAlias, _ struct{}) bool { return !present[a.user] })
 	l.size.Add(int64(len(l.aliases)-before) * userAliasSize)

@@ -135,18 +135,21 @@ func (f *tenantReview) take(ctx context.Context, sealed *follow.Sealed) error {
 	slices.Sort(earlier)
 	var day store.Day
 	var aliases []key
+	var parties profiles.Parties
+	var former []profiles.Actor
 	if !record.Deleted {
-		parties := profiles.PartiesOf(event)
+		parties = profiles.PartiesOf(event)
 		actors := profiles.ActorsOf(event, parties)
 		day, f.facts = appendFacts(f.facts, sealed.Position, event, parties, &actors, &times, l.zone)
-		aliases = aliasesOfUser(actors.User, parties)
+		aliases, former = aliasesOfUser(actors.User, parties), formerUsersOf(event, parties, &actors)
 	}
 	l.withLock(func() {
 		l.drop(earlier)
+		l.add(day, cmp.Or(profiles.Sender(event), string(record.Source)), f.facts)
 		if len(f.facts) > 0 {
 			l.addAliases(f.facts[0].user, aliases)
+			l.addFormerUsers(day, &f.facts[0], former, parties)
 		}
-		l.add(day, cmp.Or(profiles.Sender(event), string(record.Source)), f.facts)
 	})
 	return nil
 }

@@ -230,7 +230,7 @@ func (v *View) evidence(s Signal) (evidence []timedFact) {
 		e := v.ledger.evaluate(s.Day, v.clearance)
 		evidence = e.run(s.Rule)[s.raised.about].evidence
 		if evidence == nil { // the signal has lapsed
-			evidence = e.gather(0, 0, s.Rule.concerns)[s.raised.about]
+			evidence = e.concerning(s.Rule)[s.raised.about]
 		}
 		for i := range evidence {
 			evidence[i].fact = new(*evidence[i].fact)

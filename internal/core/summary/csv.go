@@ -19,7 +19,7 @@ func NewCSV(to io.Writer, separator rune) *CSV {
 	writer.Comma = separator
 	_ = writer.Write([]string{ // Flush reports any error
 		"id", "time", "recorded", "source", "organisation", "system", "user", "what", "data", "why",
-		"outcome", "outcome_description", "subjects", "confidential", "request_id", "trace_id", "correlation_id", "sender",
+		"outcome", "outcome_description", "subjects", "confidential", "request_id", "trace_id", "correlation_id", "sender", "on_behalf_of",
 	})
 	return &CSV{writer}
 }
@@ -47,7 +47,7 @@ func (c *CSV) Write(s *Summary) error {
 	row := []string{
 		s.ID, s.Time.Format(timeForm), s.Recorded.Format(timeForm), string(s.Kind), s.Organisation, s.System, s.User, s.What,
 		strings.Join(s.Data, " | "), s.Why, string(s.Outcome), s.OutcomeDesc, strings.Join(s.Subjects, " | "),
-		strconv.FormatBool(s.Confidential), s.RequestID, s.TraceID, s.CorrelationID, s.Sender,
+		strconv.FormatBool(s.Confidential), s.RequestID, s.TraceID, s.CorrelationID, s.Sender, s.OnBehalfOf,
 	}
 	for i := range row {
 		row[i] = escapeFormulas(row[i])

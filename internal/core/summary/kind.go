@@ -19,7 +19,7 @@ const (
 	FHIR  Kind = "fhir"  // any other AuditEvent
 )
 
-// Format is a log format, such as a mapping.Format. It may also be an Explainer and a Labeller.
+// Format is a log format, such as a mapping.Format. It may also be an Explainer, a Changer and a Labeller.
 type Format interface {
 	Name() string
 	Title() string
@@ -30,6 +30,11 @@ type Format interface {
 // that can be read from any AuditEvent.
 type Explainer interface {
 	Explain(event *fhir.Node, activity *profiles.Activity)
+}
+
+// Changer is a Format that can tell in what an entry differs from its payload, such as a time that it lacked.
+type Changer interface {
+	Changes(event *fhir.Node) []fhir.Change
 }
 
 // Labeller is a Format with a display name for privacy officers, in "nl" and "en".

@@ -24,13 +24,13 @@ type Summary struct {
 	Sender         string
 	// The actors, formatted for display; see profiles.Actors.
 	Organisation, Counterpart string
-	System, User              string
+	System, User, OnBehalfOf  string
 	OrganisationID, UserID    fhir.Identifier
-	BySubject                 bool
+	BySubject, ByPatient      bool
 	Outcome                   profiles.Outcome
 	OutcomeDesc               string
 	Subjects                  []string
-	Confidential              bool
+	Confidential, Mended      bool
 	// Only for an entry that records refused writes: their number, and the paths of their
 	// faults.
 	Refused string
@@ -47,7 +47,8 @@ func (formats Formats) Of(event *fhir.Node, parties profiles.Parties, source sto
 		ID: event.Value("id"), Time: times.Moment().Time().In(zone), Recorded: times[store.Recorded].Time().In(zone), Stored: times[store.Stored].Time().In(zone),
 		Kind: formats.KindOf(event, source), Event: event.Get("type").Value("code"), Sender: profiles.Sender(event),
 		Organisation: Describe(actors.Organisation), Counterpart: Describe(actors.Counterpart), System: Describe(actors.System),
-		User: cmp.Or(actors.User.Name, shortNumber(actors.User.ID)), OrganisationID: actors.Organisation.ID, UserID: actors.User.ID, BySubject: actors.BySubject,
+		User: person(actors.User), OnBehalfOf: person(actors.OnBehalfOf), OrganisationID: actors.Organisation.ID, UserID: actors.User.ID,
+		BySubject: actors.BySubject, ByPatient: actors.ByPatient, Mended: profiles.IsMended(event),
 		Outcome: profiles.Outcome(event.Value("outcome")), OutcomeDesc: event.Value("outcomeDesc"), Confidential: profiles.Confidential(event),
 	}
 	if source != "" && source != store.FromSpoor && s.Sender == profiles.OwnSender {
@@ -69,6 +70,18 @@ func (formats Formats) Of(event *fhir.Node, parties profiles.Parties, source sto
 	}
 	return s
 }
+
+// ChangesIn tells what Spoor changed in an entry of a kind, or had to supply. It is apart from
+// Of, as a format may have to read the original again.
+func (formats Formats) ChangesIn(event *fhir.Node, kind Kind) []fhir.Change {
+	changes := profiles.ChangesIn(event)
+	if format, tells := formats.Named(kind).(Changer); tells {
+		changes = append(changes, format.Changes(event)...)
+	}
+	return changes
+}
+
+func person(actor profiles.Actor) string { return cmp.Or(actor.Name, shortNumber(actor.ID)) }
 
 // Number formats an identifier for display: "BSN 999911120".
 func Number(id fhir.Identifier) string {

@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"strings"
+	"unicode/utf8"
 
 	"spoor/fhir"
 	"spoor/internal/platform/charset"
@@ -27,7 +29,7 @@ type Record struct {
 // Options say what to expect.
 type Options struct {
 	FHIR     bool           // XML is allowed, and a Bundle stands for its entries
-	Format   mapping.Format // may be nil; it matters if it is mapping.Textual or mapping.Batched
+	Format   mapping.Format // may be nil; it matters if it is mapping.Textual, Batched or Versioned
 	Charset  string         // "" unless the input's encoding is given apart from it
 	MaxBytes int            // of one record
 	Limits   fhir.Limits
@@ -121,6 +123,9 @@ func (t TooLarge) Error() string {
 
 // parse reads one record's text, and moves a position in it to one in the input.
 func (r *Reader) parse(parser func(string, fhir.Limits) (*fhir.Node, error), text string, line int) Record {
+	if _, isBatched := r.options.Format.(mapping.Batched); isBatched { // one bad text must not cost the other entries
+		text = fhir.ReplaceLoneSurrogates(strings.ToValidUTF8(text, "\uFFFD"), utf8.RuneError)
+	}
 	if err := charset.Check(text, line); err != nil {
 		return Record{Line: line, Err: err}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"spoor/fhir"
+	"spoor/mapping"
 )
 
 // tape remembers what the XML decoder has read since the last cut.
@@ -41,6 +42,10 @@ func (t *tape) cut(offset int64) string {
 // readXML reads resources up to the end of the input. Each entry of a Bundle is
 // parsed apart, between the Bundle's own tags, which declare the namespaces.
 func (r *Reader) readXML() error {
+	version := fhir.R4
+	if format, isFHIR := r.options.Format.(mapping.Versioned); isFHIR {
+		version = format.FHIRVersion()
+	}
 	t := &tape{r: r}
 	decoder := xml.NewDecoder(t)
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
@@ -66,7 +71,7 @@ func (r *Reader) readXML() error {
 				open, r.listed = strings.Join(strings.Fields(t.cut(decoder.InputOffset())), " "), true
 				closing = "</" + open[1:strings.IndexAny(open, " />")] + ">"
 			} else if err = decoder.Skip(); err == nil && (open == "" || element.Name.Local == "entry") {
-				r.giveXML(r.parse(fhir.ParseXML, open+t.cut(decoder.InputOffset())+closing, line), open != "")
+				r.giveXML(r.parse(version.ParseXML, open+t.cut(decoder.InputOffset())+closing, line), open != "")
 			}
 		}
 		if err != nil {

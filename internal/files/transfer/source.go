@@ -33,7 +33,8 @@ const maxRecent = 200_000
 
 // NewSource reads a file in a format; charset is "" unless the user named one.
 func NewSource(file io.Reader, format mapping.Format, charset string) (*Source, error) {
-	reader, err := records.NewReader(file, records.Options{FHIR: format == mapping.FHIR, Format: format, Charset: charset, MaxBytes: store.MaxEntrySize})
+	_, isFHIR := format.(mapping.Versioned)
+	reader, err := records.NewReader(file, records.Options{FHIR: isFHIR, Format: format, Charset: charset, MaxBytes: store.MaxEntrySize})
 	return &Source{Reader: reader, format: format, recent: map[uint64]uint32{}}, err
 }
 

@@ -88,6 +88,15 @@ func Decode(input []byte, declared string) (string, error) {
 	return text, Check(text, 1)
 }
 
+// DecodeLeniently is Decode, but replaces the bytes that are not valid in UTF-8.
+func DecodeLeniently(input []byte, declared string) (string, error) {
+	text, err := Decode(input, declared)
+	if err != nil && text != "" {
+		return strings.ToValidUTF8(text, "\uFFFD"), nil
+	}
+	return text, err
+}
+
 // notUTF8 is the reason why an input that names no other encoding cannot be read.
 type notUTF8 string
 

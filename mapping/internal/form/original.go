@@ -2,6 +2,7 @@ package form
 
 import (
 	"encoding/base64"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -18,8 +19,8 @@ const (
 	longestString  = 1 << 20 // of FHIR
 )
 
-// Keep builds the internal entity that holds a payload, byte for byte.
-func Keep(payload string) fhir.Node {
+// Keep builds the internal entity that holds a payload, byte for byte, with further details.
+func Keep(payload string, details ...fhir.Node) fhir.Node {
 	value := fhir.Text("valueString", payload)
 	if _, forbidden := fhir.ForbiddenRune(payload); forbidden || len(payload) > longestString || !utf8.ValidString(payload) || strings.TrimSpace(payload) == "" {
 		value = fhir.Text("valueBase64Binary", base64.StdEncoding.EncodeToString([]byte(payload)))
@@ -27,12 +28,13 @@ func Keep(payload string) fhir.Node {
 	if value.Kind == fhir.Absent {
 		return value
 	}
-	return profiles.EntityOf(profiles.InternalRole, fhir.Node{}, fhir.Group("", fhir.Text("type", originalDetail), value))
+	return profiles.EntityOf(profiles.InternalRole, fhir.Node{}, append([]fhir.Node{fhir.Group("", fhir.Text("type", originalDetail), value)}, details...)...)
 }
 
-// Kept returns the payload that Keep put in an AuditEvent, or nil.
+// Kept returns the payload that Keep put in an AuditEvent, or nil. Of several it takes the last, as
+// the others came with that payload.
 func Kept(event *fhir.Node) []byte {
-	for _, detail := range event.Select("entity", "detail") {
+	for _, detail := range slices.Backward(event.Select("entity", "detail")) {
 		if detail.Value("type") != originalDetail {
 			continue
 		}
@@ -88,15 +90,18 @@ func Code(text string) string {
 }
 
 // Conformance builds the StructureDefinition of a format whose entries are plain
-// R4 with a kept payload, and the CodeSystem of its own type of event.
-func Conformance(name string, profile profiles.Profile, description string, event fhir.Coding) []fhir.Node {
+// R4 with a kept payload, and a CodeSystem for each type of event that it has of its own.
+func Conformance(name string, profile profiles.Profile, description string, events ...fhir.Coding) []fhir.Node {
 	element := fhir.Group("", fhir.Text("id", "AuditEvent"), fhir.Text("path", "AuditEvent"))
-	return []fhir.Node{
+	resources := []fhir.Node{
 		profiles.Definition("StructureDefinition", name, string(profile),
 			description+" Outside the subject view, the detail "+originalDetail+" holds it as it was received.",
 			fhir.Text("fhirVersion", "4.0.1"), fhir.Text("kind", "resource"), fhir.Bool("abstract", false), fhir.Text("type", "AuditEvent"),
 			fhir.Text("baseDefinition", string(profiles.Base)), fhir.Text("derivation", "constraint"), fhir.Group("differential", fhir.List("element", element))),
-		profiles.Definition("CodeSystem", name+"-event", event.System, "Types of event.", fhir.Bool("caseSensitive", true), fhir.Text("content", "complete"),
-			fhir.List("concept", fhir.Group("", fhir.Text("code", event.Code), fhir.Text("display", event.Display)))),
 	}
+	for _, event := range events {
+		resources = append(resources, profiles.Definition("CodeSystem", name+"-event", event.System, "Types of event.", fhir.Bool("caseSensitive", true),
+			fhir.Text("content", "complete"), fhir.List("concept", fhir.Group("", fhir.Text("code", event.Code), fhir.Text("display", event.Display)))))
+	}
+	return resources
 }

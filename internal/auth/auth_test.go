@@ -144,3 +144,18 @@ func TestAnIssuerThatIsAwayAtTheStartIsNoBadToken(t *testing.T) {
 	s.Issuer.Down.Store(false)
 	Eventually(t, "it works", func() bool { return s.Officer().Get(Events).Status == 200 })
 }
+
+func TestANewKeyWhileTheIssuerIsAwayIsNoBadToken(t *testing.T) {
+	t.Parallel()
+	s := Start(t, nil)
+	s.Officer().Get(Events).Is(200)
+	s.Issuer.Down.Store(true)
+	s.Issuer.Key.Store(1)
+	s.Writer().Post(Events, Event(t)).Is(503)
+	s.Issuer.Down.Store(false)
+	Eventually(t, "it works", func() bool {
+		status := s.Writer().Post(Events, Event(t)).Status
+		Equal(t, "refused just after", status == 401, false)
+		return status == 201
+	})
+}

@@ -39,6 +39,25 @@ func TestTheExampleForEntraID(t *testing.T) {
 	}
 }
 
+func TestAUserOfEntraIDIsAlsoLoggedByObjectIDAndName(t *testing.T) {
+	t.Parallel()
+	const oid = "00aa00aa-bb11-cc22-dd33-44ee44ee44ee"
+	s := Start(t, nil)
+	for _, sub := range []string{"for-one-application", "for-another"} {
+		s.As(Claims{"scope": read, "sub": sub, "oid": oid, "name": "Eva Test"}).Get(Events).Is(200)
+	}
+	patient := PatientClaims(Ann)
+	patient["name"] = "Anna Proef"
+	s.As(patient).WithAORTA().Get(Events).Is(200)
+	Equal(t, "reads", len(s.Officer().Search("altid="+oid+"&agent-name=Eva%20Test")), 2)
+	Lacks(t, s.Officer().Get(Events).Body, "Anna Proef")
+
+	s.Writer().Create(Events, Edit(t, Fixture(t, "cases/r5-ext-patient.json"), "Practitioner/7", "Practitioner/"+oid, "Eva Test", "E.T.",
+		`"action"`, `"purposeOfEvent":[{"coding":[{"code":"ETREAT"}]}],"action"`, "2026-03-02T10:00:00Z", time.Now().Format(time.RFC3339)))
+	s.Officer().Get("/review/v1/signals").Is(200, "emergency")
+	Lacks(t, s.As(Claims{"scope": read, "sub": "for-spoor", "oid": oid}).Get("/review/v1/signals").Is(200).Body, "emergency")
+}
+
 func TestTheExampleForKeycloak(t *testing.T) {
 	t.Parallel()
 	keycloak := NewKeycloak(t)

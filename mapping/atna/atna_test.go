@@ -2,6 +2,7 @@ package atna_test
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/xml"
 	"fmt"
 	"os"
@@ -80,6 +81,14 @@ func TestWhatSendersDoGivesTheSameEntry(t *testing.T) {
 		"structured data":                `<85>1 - - - - - [timeQuality tzKnown="1" isSynced="0"][a b="c \] d e f g"] ` + text,
 		"a BSD header":                   "<13>Nov  8 14:02:31 pacs archive[17]: " + text,
 		"a header on its own line":       "<13>2022-11-08T14:02:31+01:00 emr\n" + declaring("ASCII"),
+		"a relay's header in front":      "<13>Mar  2 10:00:00 relay.example 335 " + header + text,
+		"three headers":                  "<13>1 2026-03-02T10:00:00Z relay - - - - <13>Mar  2 10:00:00 host tag: " + header + text,
+		"a header without its priority":  "<85>Mar  2 10:00:00 10.0.0.5 " + header[4:] + text,
+		"a line of a log file":           "2026-03-02T10:00:00.123456+01:00 pacs archive[17] " + text,
+		"only a priority":                "<14>" + text,
+		"a wrapper":                      Edit(t, text, "<AuditMessage>", "<AuditMessages>\n<AuditMessage>") + "</AuditMessages>",
+		"one stray byte":                 Edit(t, text, "</AuditMessage>", "<!-- \xe9 --></AuditMessage>"),
+		"Java's name of the zone":        Edit(t, text, ".250+01:00", ".250+01:00[Europe/Amsterdam]"),
 		"CRLF and a NUL":                 strings.ReplaceAll(text, "\n", "\r\n") + "\x00",
 		"rsyslog's escapes":              header + strings.ReplaceAll(text, "\n", "#012"),
 		"declared Latin-1":               header + latin(declaring("ISO-8859-1")),
@@ -126,12 +135,17 @@ func TestWhatCannotBeReadSaysWhy(t *testing.T) {
 	t.Parallel()
 	text := fixture(t)
 	for sent, want := range map[string]string{
-		header + "session opened":                                     "no audit message",
-		header + "could not deliver this one: " + text:                "no audit message",
-		header + text[:700]:                                           "cut off",
-		Edit(t, text, "</EventIdentification>", "</Event>"):           `not well-formed in the element "EventIdentification"`,
-		Edit(t, text, "<AuditMessage>", "<!DOCTYPE a><AuditMessage>"): "DOCTYPE",
-		"<AuditMessage>" + strings.Repeat("<a/>", 150_000):            "more than 150000 elements",
+		header + "session opened":                                      "no audit message",
+		header + "could not deliver this one: " + text:                 "no audit message",
+		"<38>Mar  5 10:00:00 h sshd[1]: Invalid user " + text:          "no audit message",
+		"<38>Mar  5 10:00:00 h sshd[1]: Invalid user " + header + text: "no audit message",
+		"2026-03-05T10:00:00Z h sshd[1]: Invalid user - " + text:       "no audit message",
+		"<38>1 2026-03-05T10:00:00Z h sshd 1 - - user " + text:         "no audit message",
+		header + "<!-- a --> quoted: " + text:                          "no audit message",
+		header + text[:700]:                                            "cut off",
+		Edit(t, text, "</EventIdentification>", "</Event>"):            `not well-formed in the element "EventIdentification"`,
+		Edit(t, text, "<AuditMessage>", "<!DOCTYPE a><AuditMessage>"):  "DOCTYPE",
+		"<AuditMessage>" + strings.Repeat("<a/>", 150_000):             "more than 150000 elements",
 		text + text:       "text after the end",
 		"<AuditMessage/>": "no EventIdentification",
 		"<AuditMessage>" + strings.Repeat("<a>", 99): "nested deeper",
@@ -168,6 +182,12 @@ func TestAFileIsCutIntoItsMessages(t *testing.T) {
 	Equal(t, "payloads", got, want)
 }
 
+func TestFindGivesTheFirstTags(t *testing.T) {
+	t.Parallel()
+	start, end := atna.Find([]byte("x <AuditMessages><a:AuditMessage></a:AuditMessage >y")) //nolint:staticcheck // it is still part of the API
+	Equal(t, "start and end", []int{start, end}, []int{17, 51})
+}
+
 // Every message that parses must map to valid R4, map back, and agree with encoding/xml.
 func FuzzRead(f *testing.F) {
 	f.Add([]byte(header + fixture(f)))
@@ -175,6 +195,10 @@ func FuzzRead(f *testing.F) {
 		`ParticipantObjectID="1^^^a b&c" ParticipantObjectTypeCodeRole="1"><ParticipantObjectQuery><![CDATA[x]]></ParticipantObjectQuery></ParticipantObjectIdentification></AuditMessage>`))
 	f.Fuzz(func(t *testing.T, sent []byte) {
 		OK(t, fhir.Check(atna.Unreadable(sent, "sender", "reason", receipt), "AuditEvent"))
+		parts, rest := atna.Split(sent)
+		if kept := len(bytes.Join(parts, nil)) + len(rest); kept > len(sent) || (kept < len(sent) && !bytes.Contains(sent, []byte("AuditMessages"))) {
+			t.Fatalf("Split keeps %d of %d bytes", kept, len(sent))
+		}
 		if advance, _, _ := (atna.Format{}).Scan(sent, true); advance == 0 && len(sent) > 0 {
 			t.Fatal("Scan stands still")
 		}

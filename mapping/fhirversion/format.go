@@ -125,7 +125,8 @@ func (f Format) original(event *fhir.Node) *fhir.Node {
 	}
 	mapped, err := f.Convert(payload, "-")
 	withoutKept := func(n *fhir.Node) *fhir.Node {
-		entities, rest := n.Items("entity"), new(n.Clone())
+		rest := new(n.Clone())
+		entities := itemsOf(take(rest, "entity"))
 		rest.Set(fhir.List("entity", entities[:len(entities)-1]...))
 		return rest
 	}

@@ -39,6 +39,8 @@ func TestAStreamIsCutIntoItsMessages(t *testing.T) {
 	_, bare, _ := strings.Cut(audit, " - - - ")
 	cutOff, emr := audit[:len(audit)-20], "<13>2024-06-11T08:15:30+00:00 emr\n"+bare
 	quoting := plain + " from 12 <85>1 x"
+	inCDATA := strings.Replace(audit, "</AuditMessage>", "<![CDATA[\n"+counted(audit)+"\n"+audit+"]]></AuditMessage>", 1)
+	unescaped := strings.Replace(audit, "Zoë", "</AuditMessage>"+counted(audit), 1)
 	for name, c := range map[string]struct {
 		stream string
 		want   []string
@@ -58,6 +60,11 @@ func TestAStreamIsCutIntoItsMessages(t *testing.T) {
 		"XML alone":                         {bare + "\n" + bare, []string{bare, bare}},
 		"a line that quotes a header":       {quoting + "\n" + counted(quoting) + audit, []string{quoting, quoting, audit}},
 		"a line that quotes a message":      {counted(quoting + " " + bare + "!"), []string{quoting + " " + bare + "!"}},
+		"a message that quotes others":      {counted(inCDATA) + inCDATA + "\n" + counted(audit), []string{inCDATA, inCDATA, audit}},
+		"the same, counted in characters":   {fmt.Sprint(len([]rune(inCDATA)), " ", inCDATA) + counted(audit), []string{inCDATA, audit}},
+		"a quotation that is not escaped":   {counted(unescaped) + counted(audit), []string{unescaped, audit}},
+		"cut off inside a quotation":        {counted(inCDATA[:len(inCDATA)-30]) + counted(audit), []string{inCDATA[:len(inCDATA)-30], audit}},
+		"a relay's header in front":         {"<13>Jun 11 08:15:30 relay " + counted(audit) + "\n" + audit, []string{"<13>Jun 11 08:15:30 relay " + counted(audit), audit}},
 		"something else before the message": {"GET / HTTP/1.1\r\n\r\n" + counted(audit), []string{"GET / HTTP/1.1", audit}},
 	} {
 		t.Run(name, func(t *testing.T) {

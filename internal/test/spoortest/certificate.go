@@ -22,10 +22,10 @@ type Certificate struct {
 }
 
 // NewCertificate makes a certificate for Keys()[key]. Without a parent it is a self-signed CA.
-func NewCertificate(t testing.TB, key int, parent *Certificate) Certificate {
+func NewCertificate(t testing.TB, key int, parent *Certificate, usages ...x509.ExtKeyUsage) Certificate {
 	template := &x509.Certificate{
 		Subject: pkix.Name{CommonName: rand.Text()}, NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
-		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: parent == nil, BasicConstraintsValid: true,
+		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: parent == nil, BasicConstraintsValid: true, ExtKeyUsage: usages,
 	}
 	c := Certificate{File: filepath.Join(t.TempDir(), "certificate.pem"), KeyFile: filepath.Join(t.TempDir(), "key.pem")}
 	c.PrivateKey, c.Leaf = Keys()[key], template

@@ -28,10 +28,11 @@ func mayRestrict(n *fhir.Node, inLabel bool) bool {
 		return slices.ContainsFunc(n.Select("meta"), func(meta *fhir.Node) bool { return mayRestrict(meta, false) })
 	case strings.Contains(name, "confidential") && strings.EqualFold(n.Text, "true"):
 		return true
-	case inLabel && isOfAnotherSystem(n):
-		return false
 	}
 	inLabel = inLabel || strings.Contains(name, "security") || strings.Contains(name, "confidential")
+	if inLabel && isOfAnotherSystem(n) {
+		return false
+	}
 	code := n.Text[strings.LastIndexAny(n.Text, "|#")+1:]
 	if inLabel && slices.Contains(restrictingWords, strings.ToUpper(strings.Trim(fhir.Printable(code), " \t\r\n\uFFFD"))) {
 		return true

@@ -87,7 +87,7 @@ func (t *Target) actor() Actor {
 
 // Actor gives the name and the number by which an agent is shown.
 func (p *Party) Actor() Actor {
-	a, holder := p.Target.actor(), p.holder.actor()
+	a, holder := p.actor(), p.holder.actor()
 	a.Name = cmp.Or(p.Element.Value("name"), holder.Name, a.Name)
 	if len(p.holder.Identifiers) > 0 || len(p.Identifiers) == 0 {
 		a.ID = cmp.Or(holder.ID, fhir.Identifier{Value: p.Element.Value("altId")}, a.ID)

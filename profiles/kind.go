@@ -91,7 +91,7 @@ func (p *Party) kindByIdentifier() actorKind {
 	if kind := kindOfIDType(p.Reference.Get("identifier")); kind != unknownKind || p.Slot != Agent {
 		return kind
 	}
-	if a := p.Target.actor(); p.Element.Get("name") == nil && a.ID.System == "" && p.Literal == "" && !p.Subject &&
+	if a := p.actor(); p.Element.Get("name") == nil && a.ID.System == "" && p.Literal == "" && !p.Subject &&
 		(isMachineName(a.Name) || (a.Name == "" && isMachineName(a.ID.Value))) {
 		return machine
 	}

@@ -184,7 +184,7 @@ func TestAFileIsCutIntoItsMessages(t *testing.T) {
 
 func TestFindGivesTheFirstTags(t *testing.T) {
 	t.Parallel()
-	start, end := atna.Find([]byte("x <AuditMessages><a:AuditMessage></a:AuditMessage >y")) //nolint:staticcheck // it is still part of the API
+	start, end := atna.Find([]byte("x <AuditMessages><a:AuditMessage></a:AuditMessage >y"))
 	Equal(t, "start and end", []int{start, end}, []int{17, 51})
 }
 

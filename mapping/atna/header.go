@@ -55,9 +55,10 @@ func isDigit(c byte) bool { return c >= '0' && c <= '9' }
 // closingBracket gives 0 if the line has none.
 func closingBracket(text []byte) int {
 	for at := 1; at < len(text) && text[at] != '\n'; at++ {
-		if text[at] == ']' {
+		switch text[at] {
+		case ']':
 			return at
-		} else if text[at] == '\\' {
+		case '\\':
 			at++
 		}
 	}

@@ -43,6 +43,7 @@ func TestTheCommandsInTheManualWork(t *testing.T) {
 	Contains(t, term.run(t, blocks(t, "docs/vng.md", "sh")[0]), `"bewaartermijn":"P7Y"`, "MedicationRequest")
 	Contains(t, term.run(t, blocks(t, "docs/magda.md", "sh")[0]), `"total":1`)
 	Contains(t, term.run(t, blocks(t, "docs/logboek.md", "sh")[0]), "urn:spoor:format:logboek")
+	Contains(t, term.run(t, strings.Join(blocks(t, "docs/versions.md", "sh"), "")), "urn:spoor:format:fhir-r5", `"code":"mended"`)
 
 	// The output must have each text block of the guide, and what the guide only describes.
 	for _, guide := range []struct {

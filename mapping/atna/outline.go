@@ -85,7 +85,8 @@ func (s *outliner) visit(at int) (end int, whole bool) {
 	name, closing := tagAt(rest)
 	switch isRoot := string(name) == rootName; {
 	case closing && (isRoot || string(name) == wrapperName):
-		n := bytes.IndexByte(rest, '>')
+		const longestTag = 256
+		n := bytes.IndexByte(rest[:min(len(rest), longestTag)], '>')
 		if s.depth--; n >= 0 && (s.depth <= 0 || !isRoot) {
 			return at + n + 1, true
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/hex"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,7 +19,7 @@ import (
 // pdata refuses a whole request for one value that it cannot read, and an exporter then drops
 // the batch. This file rewrites such a request, so that the value becomes a text attribute.
 
-// unreadableKey, followed by the name or number of a field, is the key of that attribute.
+// unreadableKey, followed by the name of a field, is the key of that attribute.
 const unreadableKey = "spoor.unreadable."
 
 // salvageJSON changes a request in place.
@@ -119,7 +120,7 @@ func salvageProtobuf(message []byte, level int) (salvaged []byte) {
 	if level == len(pathToSpans) {
 		return salvageSpan(message)
 	}
-	for _, field := range fieldsOf(message) {
+	for field := range fieldsOf(message) {
 		number, wireType, tagSize := protowire.ConsumeTag(field)
 		if inner, n := protowire.ConsumeBytes(field[max(tagSize, 0):]); number == pathToSpans[level] && wireType == protowire.BytesType && n > 0 {
 			field = bytesField(number, salvageProtobuf(inner, level+1))
@@ -140,28 +141,33 @@ func salvageSpan(span []byte) (salvaged []byte) {
 	if readable(span) {
 		return span
 	}
-	const attributesField, keyField, valueField, textField = 9, 1, 2, 1
-	for _, field := range fieldsOf(span) {
-		if !readable(field) {
-			number, _, _ := protowire.ConsumeTag(field)
-			key := bytesField(keyField, []byte(unreadableKey+strconv.Itoa(int(number))))
-			field = bytesField(attributesField, append(key, bytesField(valueField, bytesField(textField, []byte(hex.EncodeToString(field))))...))
+	var unreadable []byte
+	for field := range fieldsOf(span) {
+		if readable(field) {
+			salvaged = append(salvaged, field...)
+		} else {
+			unreadable = hex.AppendEncode(unreadable, field)
 		}
-		salvaged = append(salvaged, field...)
 	}
-	return salvaged
+	const attributesField, keyField, valueField, textField = 9, 1, 2, 1
+	attribute := append(bytesField(keyField, []byte(unreadableKey+"protobuf")), bytesField(valueField, bytesField(textField, unreadable))...)
+	return append(salvaged, bytesField(attributesField, attribute)...)
 }
 
 // fieldsOf cuts a message into its fields. What is no field counts as the last one.
-func fieldsOf(message []byte) (fields [][]byte) {
-	for len(message) > 0 {
-		_, _, size := protowire.ConsumeField(message)
-		if size < 0 {
-			size = len(message)
+func fieldsOf(message []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for rest := message; len(rest) > 0; {
+			_, _, size := protowire.ConsumeField(rest)
+			if size < 0 {
+				size = len(rest)
+			}
+			if !yield(rest[:size]) {
+				return
+			}
+			rest = rest[size:]
 		}
-		fields, message = append(fields, message[:size]), message[size:]
 	}
-	return fields
 }
 
 func bytesField(number protowire.Number, content []byte) []byte {

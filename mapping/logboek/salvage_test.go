@@ -44,7 +44,7 @@ func TestAnIDOfTheWrongLengthInProtobufCostsNoSpan(t *testing.T) {
 	const spanID, traceID = "\x12\x08", "\x0a\x08"
 	sent := bytes.Replace(Must(new(ptrace.ProtoMarshaler).MarshalTraces(traces))(t), []byte(spanID+"abcd"), []byte(traceID+"abcd"), 1)
 	events := eventsOf(t, Must(logboek.ReadProtobuf(sent))(t))
-	Contains(t, events[0].JSON(), `"value":"p7"`, "spoor.unreadable.1", "6162636465666768")
+	Contains(t, events[0].JSON(), `"value":"p7"`, "spoor.unreadable.protobuf", "6162636465666768")
 	Contains(t, events[1].JSON(), "Later")
 }
 

@@ -44,8 +44,14 @@ func (a api) readJSON(c echo.Context) (ptrace.Traces, error) {
 	tree.Walk(func(n *fhir.Node) {
 		if n.Kind == fhir.Object {
 			count.messages++
-		} else if n.Name == "spans" {
+		}
+		if n.Name == "spans" {
 			count.spans += len(n.Kids)
+		}
+		for i := 0; n.Name == "attributes" && i < len(n.Kids); i++ {
+			if n.Kids[i].Kind != fhir.Object {
+				count.messages += 2 // it is salvaged as a key with a value
+			}
 		}
 	})
 	if err := a.admit(c, count); err != nil {

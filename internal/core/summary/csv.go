@@ -44,8 +44,12 @@ func escapeFormulas(cell string) string {
 // Write adds a row.
 func (c *CSV) Write(s *Summary) error {
 	const timeForm = "2006-01-02T15:04:05.000Z07:00"
+	user := s.User
+	if user == "" && s.ByPatient {
+		user = "a patient"
+	}
 	row := []string{
-		s.ID, s.Time.Format(timeForm), s.Recorded.Format(timeForm), string(s.Kind), s.Organisation, s.System, s.User, s.What,
+		s.ID, s.Time.Format(timeForm), s.Recorded.Format(timeForm), string(s.Kind), s.Organisation, s.System, user, s.What,
 		strings.Join(s.Data, " | "), s.Why, string(s.Outcome), s.OutcomeDesc, strings.Join(s.Subjects, " | "),
 		strconv.FormatBool(s.Confidential), s.RequestID, s.TraceID, s.CorrelationID, s.Sender, s.OnBehalfOf,
 	}

@@ -51,10 +51,14 @@ func TestMapAndImportTakeOtherVersionsAndWrappedMessages(t *testing.T) {
 	Contains(t, spoor(t, 1, "map", "--from", "fhir", file("r5-auditevent.json")), "looks like FHIR R5", "fhir-r5")
 	Contains(t, spoor(t, 0, "map", "--from", "fhir", "--mend", file("cases/medplum-read.json")), `"code":"mended"`)
 
-	p := serve(t, t.TempDir())
+	data := t.TempDir()
+	p := serve(t, data)
 	for range 2 {
 		p.call(0, "import", "--from", "fhir-r5", file("r5-auditevent.json"))
 		p.call(0, "import", "--from", "fhir", "--mend", file("cases/ipf-system-space.json"))
 	}
+	p.call(0, "import", "--from", "atna", file("cases/atna-xua-patient-self.xml"))
+	patient := strings.TrimSpace(spoor(t, 0, "token", "--data", data, "--patient", "999990068"))
+	Contains(t, spoor(t, 0, "export", "--url", p.URL, "--token", patient, "--format", "csv"), ",a patient,Registry Stored Query,")
 	Equal(t, "imported", p.total("type=rest&patient.identifier=999990068"), "2")
 }

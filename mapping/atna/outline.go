@@ -56,7 +56,7 @@ type outliner struct {
 	final    bool
 	depth    int     // how many AuditMessage elements are open
 	unclosed [2]bool // for each of the quotations
-	judged   int     // where the last line starts that has been tried as a next message
+	searched int     // up to where the starts of lines have been tried as a next message
 }
 
 // next finds the "<" after the markup at a place, or gives -1.
@@ -96,16 +96,16 @@ func (s *outliner) visit(at int) (end int, whole bool) {
 			return from, false
 		}
 	case s.depth > 0 && (isRoot || bytes.HasPrefix(rest, []byte("<?xml "))):
-		line := s.judged + bytes.LastIndexByte(s.text[s.judged:at], '\n') + 1
-		if line > max(s.start, s.judged+1) && afterHeaders(s.text[line:]) == at-line {
+		line := s.searched + bytes.LastIndexByte(s.text[s.searched:at], '\n') + 1
+		if line > max(s.start, s.searched+1) && afterHeaders(s.text[line:]) == at-line { // it starts the text of a line
 			return line, false
 		}
-		s.judged = at
-		fallthrough
-	case isRoot:
+		s.searched = at
 		if isRoot {
 			s.depth++
 		}
+	case isRoot:
+		s.depth++
 	}
 	return 0, false
 }

@@ -15,6 +15,9 @@ const (
 	stu3AsXML   = `<AuditEvent xmlns="http://hl7.org/fhir"><type><code value="110110"/></type><recorded value="2026-03-02T10:00:00Z"/>` +
 		`<agent><role><text value="arts"/></role><userId><value value="etest"/></userId><requestor value="true"/></agent><source><identifier><value value="viewer"/></identifier></source>` +
 		`<entity><identifier><system value="` + profiles.BSN + `"/><value value="` + casePatient + `"/></identifier></entity></AuditEvent>`
+	r5AsXML = `<AuditEvent xmlns="http://hl7.org/fhir"><code><text value="inzage"/></code><recorded value="2026-03-02T10:00:00Z"/><outcome><code><code value="error"/></code></outcome>` +
+		`<patient><identifier><system value="` + profiles.BSN + `"/><value value="` + casePatient + `"/></identifier></patient>` +
+		`<agent><who><display value="Eva Test"/></who><networkString value="10.0.0.7"/></agent><source><observer><display value="EPD"/></observer></source></AuditEvent>`
 )
 
 var mending = Settings{"mend": "true"}
@@ -32,11 +35,12 @@ func TestAWriteThatDeclaresItsVersionIsConverted(t *testing.T) {
 		Equal(t, "a retry", declaring(w, "json", "3.0.2").Post(Events, " "+stu3).Tree().Value("id"), id)
 		declaring(w, "json", "5.0").CreateAll(r5)
 		declaring(w, "json", "4.3").Create(Events, Fixture(t, "cases/r5-ext-patient.json"))
+		declaring(w, "xml", "5.0").Post(Events, r5AsXML).Is(201, `<address value="10.0.0.7"/>`, `<outcome value="8"/>`)
 		declaring(w, "xml", "3.0").Post(Events, stu3AsXML).Is(201).Resource("AuditEvent")
 		declaring(w, "xml", "3.0").Post("/fhir/R4", `<Bundle xmlns="http://hl7.org/fhir"><type value="batch"/><entry><resource>`+
 			strings.Replace(stu3AsXML, ` xmlns="http://hl7.org/fhir"`, "", 1)+`</resource><request><method value="POST"/><url value="AuditEvent"/></request></entry></Bundle>`).Is(200, "201")
 
-		Equal(t, "in the patient's view", len(s.Patient(casePatient).Find("")), 5)
+		Equal(t, "in the patient's view", len(s.Patient(casePatient).Find("")), 6)
 		Lacks(t, s.Patient(casePatient).Get(Events).Is(200).Body, "urn:spoor:detail:original")
 		Equal(t, "by request id", s.Officer().Find("request-id=1b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed"), []string{id})
 		Equal(t, "mended", s.Officer().Find(mendedOnly), nil)
@@ -75,10 +79,13 @@ func TestWithMendInvalidEntriesAreStoredOnceAndTagged(t *testing.T) {
 			stored := s.Officer().Get(Events+"/"+id).Is(200, want, `"code":"mended"`).Resource("AuditEvent")
 			Contains(t, strings.Join(Texts(stored, "entity", "detail", "valueString"), "|"), sent)
 		}
-		w.With("Content-Type", "application/fhir+xml").Post(Events, stu3AsXML).Is(201)
+		outOfOrder := Edit(t, stu3AsXML, `<type><code value="110110"/></type>`, "", "</AuditEvent>", `<type><code value="110110"/></type></AuditEvent>`)
+		for sent, want := range map[string]string{stu3AsXML: "etest", r5AsXML: "Eva Test", outOfOrder: `<type><code value="110110"/>`} {
+			w.With("Content-Type", "application/fhir+xml").Post(Events, sent).Is(201, want)
+		}
 		w.Create(Events, Event(t))
-		Equal(t, "mended", len(s.Officer().Find(mendedOnly)), 6)
-		Equal(t, "in the patient's view", len(s.Patient(casePatient).Find("")), 4)
+		Equal(t, "mended", len(s.Officer().Find(mendedOnly)), 8)
+		Equal(t, "in the patient's view", len(s.Patient(casePatient).Find("")), 6)
 		Lacks(t, s.Patient(casePatient).Get(Events).Is(200).Body, "urn:spoor:detail:", "resourceType\\\"")
 	})
 }

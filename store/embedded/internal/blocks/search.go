@@ -102,6 +102,9 @@ func compile(filter store.Filter) (n node) {
 		n.condition = conditionOfHas(f)
 	case store.Text:
 		n.condition = conditionOfText(f)
+		if f.Relation == store.Contains { // that takes a pass over the field's values, which is skipped if no candidate has any
+			return node{operands: []node{compile(store.Present(f.Field)), n}}
+		}
 	case store.Not:
 		n.not, operands = true, []store.Filter{f.Filter}
 	case store.Or:

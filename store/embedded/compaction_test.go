@@ -1,7 +1,6 @@
 package embedded
 
 import (
-	"slices"
 	"testing"
 
 	"spoor/internal/test/testenv"
@@ -33,19 +32,4 @@ func TestALogGoesOnTakingWritesAfterManyFlushesAndCanBePurged(t *testing.T) {
 	r.remove(0)
 	testenv.OK(t, r.Reclaim(t.Context()))
 	testenv.Equal(t, "sublevels", r.sublevels(), 0)
-}
-
-// That is what lets Pebble leave the tables of older partitions alone.
-func TestTheBodiesOfAPartitionComeAfterThoseOfEarlierOnes(t *testing.T) {
-	t.Parallel()
-	const span, partitions = 2, 4
-	r := newRig(t, span)
-	r.addSome(partitions * blocksPerPartition * span)
-	var onDisk []int64
-	for history, err := range r.Sweep(t.Context()) {
-		testenv.OK(t, err)
-		onDisk = append(onDisk, history.Latest().Position/(blocksPerPartition*span))
-	}
-	testenv.Equal(t, "partitions, in order on disk", slices.Compact(onDisk), []int64{0, 1, 2, 3})
-	r.Agree(t, r.Log, r.latest, 20)
 }

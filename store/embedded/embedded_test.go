@@ -176,9 +176,7 @@ func (in *intruder) Erase(id store.ID, version int) {
 }
 
 func (in *intruder) Insert(entry store.Entry, position int64) {
-	in.batch(func(batch *pebble.Batch) {
-		in.store.put(into(batch), &entry, packRecord(&entry.Record), position, position)
-	})
+	in.batch(func(batch *pebble.Batch) { put(into(batch), &entry, packRecord(&entry.Record), position, position) })
 }
 
 func (in *intruder) changeRows(id store.ID, change func(batch *pebble.Batch, r *subjectRow, keyOf func(store.Key) []byte, keys []store.Key)) {

@@ -1,7 +1,6 @@
 package embedded
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -44,17 +43,10 @@ func hashOf(text string) [sha256.Size]byte {
 	return sha256.Sum256(append(room[:0], text...))
 }
 
-// A partition is the positions of this many blocks of the index: 262,144.
-const blocksPerPartition = 8
-
-// bucketOf chooses where a new version's body goes: in the partition of its position, and
-// there with the others about its first subject. Writes then change only the newest
-// partition, so Pebble stops rewriting the older ones, and a subject's page takes a few
-// reads for each partition that it draws on.
-//
-// The first 12 bits are the partition, and wrap around; the other 20 are from a hash of the
-// subject. Only speed depends on the choice, as all that leads to a body names its bucket.
-func (s *Store) bucketOf(index *store.Index, position int64) uint32 {
+// bucketOf chooses where a new version's body goes: with the others about its first
+// subject, so that a page takes few reads however large the log is. Only speed
+// depends on the choice, as all that leads to a body names its bucket.
+func bucketOf(index *store.Index) uint32 {
 	var subject string
 	if len(index.Keys) > 0 && index.Keys[0].OfSubject() {
 		subject = string(index.Keys[0])
@@ -64,8 +56,8 @@ func (s *Store) bucketOf(index *store.Index, position int64) uint32 {
 			subject = index.Terms[i].Value
 		}
 	}
-	partition, sum := position/int64(blocksPerPartition*s.span), hashOf(subject)
-	return uint32(partition)<<20 | binary.BigEndian.Uint32(sum[:])>>12
+	sum := hashOf(subject)
+	return binary.BigEndian.Uint32(sum[:])
 }
 
 func subjectPrefix(out []byte, key store.Key) []byte {
@@ -111,11 +103,6 @@ func rowOf(index *store.Index, bucket uint32, serial int64) blocks.Row {
 
 func appendBodyKey(out []byte, row *blocks.Row) []byte {
 	return appendPlace(binary.BigEndian.AppendUint32(append(out, tagBody), row.Bucket), row.Times[store.Start], row.Serial)
-}
-
-// endOfBucket gives a key after all bodies in a bucket, and before those in the next.
-func endOfBucket(bucket uint32) []byte {
-	return append(binary.BigEndian.AppendUint32([]byte{tagBody}, bucket), bytes.Repeat([]byte{0xFF}, placeSize+1)...)
 }
 
 // subjectRow is enough to filter and count a subject's entries without reading them.

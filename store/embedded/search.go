@@ -112,7 +112,7 @@ func (l *Log) Search(ctx context.Context, query store.Query) iter.Seq2[store.Hit
 }
 
 // fetch emits the entries of some rows, in the order of the rows. It reads them in key
-// order, in which the bodies in one bucket are adjacent.
+// order, in which the bodies about one subject are adjacent.
 func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more bool, err error) {
 	type wanted struct {
 		key   [bodyKeySize]byte
@@ -130,12 +130,8 @@ func (s *searcher) fetch(rows []blocks.Row, emit func(store.Hit) bool) (more boo
 	buffer := scratch.Get().(*[]byte)
 	packed := (*buffer)[:0]
 	defer func() { *buffer = packed; scratch.Put(buffer) }()
-	defer s.SetBounds(nil, nil)
 	for i := range order {
 		key, found := order[i].key[:], false
-		if !neighbours(i-1, i) { // without bounds, Pebble would open a table in each level that lacks the bucket
-			s.SetBounds(key, endOfBucket(rows[order[i].index].Bucket))
-		}
 		switch {
 		case neighbours(i-1, i):
 			found = (s.Next() && bytes.Equal(s.Key(), key)) || s.SeekGE(key)

@@ -91,8 +91,8 @@ func remove(batch *pebble.Batch, key []byte)               { _ = batch.Delete(ke
 func removeRange(batch *pebble.Batch, lower, upper []byte) { _ = batch.DeleteRange(lower, upper, nil) }
 
 // put gives the keys and values of a version that is its entry's latest.
-func (s *Store) put(write func(key, value []byte), entry *store.Entry, packed []byte, serial, position int64) blocks.Row {
-	row := rowOf(&entry.Index, s.bucketOf(&entry.Index, position), serial)
+func put(write func(key, value []byte), entry *store.Entry, packed []byte, serial, position int64) blocks.Row {
+	row := rowOf(&entry.Index, bucketOf(&entry.Index), serial)
 	placeRecord(packed, position)
 	write(appendBodyKey(make([]byte, 0, bodyKeySize), &row), packed)
 	eachPointer(&entry.Record, &entry.Index, &row, write)
@@ -136,7 +136,7 @@ func (l *Log) Append(ctx context.Context, entries []store.Entry) ([]bool, error)
 			}
 			entry := &entries[i]
 			position := l.next + int64(len(c.added))
-			c.added = append(c.added, addition{entry, l.store.put(pairs.add, entry, packed[i], position, position)})
+			c.added = append(c.added, addition{entry, put(pairs.add, entry, packed[i], position, position)})
 		}
 		pairs.writeTo(batch)
 		return c, nil
@@ -158,7 +158,7 @@ func (l *Log) Revise(ctx context.Context, next store.Entry) error {
 			return change{}, err
 		}
 		set(batch, versionKey(next.ID, latest.Version), latest.value)
-		return change{[]addition{{&next, l.store.put(into(batch), &next, packed, latest.serial, l.next)}}, []int64{latest.Position}}, nil
+		return change{[]addition{{&next, put(into(batch), &next, packed, latest.serial, l.next)}}, []int64{latest.Position}}, nil
 	})
 }
 

@@ -112,6 +112,10 @@ const (
 	usuallyAsking // it is at that end
 	answering
 	otherSide
+	// called is a system that only answered. It comes after the observer, which is either that
+	// same system under its own name, or the one that asked.
+	called
+	unnamed // an observer that is given as "unknown"
 )
 
 type candidate struct {
@@ -121,7 +125,7 @@ type candidate struct {
 
 // firstOf gives the first candidate on the foremost side, other than one actor.
 func firstOf(candidates []candidate, except Actor) (first Actor) {
-	best := otherSide + 1
+	best := unnamed + 1
 	for i := range candidates {
 		if c := &candidates[i]; c.side < best && c.Actor != (Actor{}) && !except.isSameAs(c.Actor) {
 			first, best = c.Actor, c.side
@@ -180,9 +184,9 @@ func userAmong(agents Parties, kinds []actorKind, principal *Party) (user *Party
 
 // findSides fills in the organisations and the system.
 func (a *Actors) findSides(event *fhir.Node, parties Parties, kinds []actorKind, user *Party) {
-	client := SourceAgent
+	client, server := SourceAgent, DestinationAgent
 	if isRetrieval(event) {
-		client = DestinationAgent
+		client, server = server, client
 	}
 	organisations, systems := make([]candidate, 0, 4), make([]candidate, 0, 4)
 	for i := range parties {
@@ -198,6 +202,10 @@ func (a *Actors) findSides(event *fhir.Node, parties Parties, kinds []actorKind,
 			asOrganisation, asSystem = asking, asking
 		case isClient:
 			asSystem = usuallyAsking
+		case p.Slot == Agent && (p.hasCode(server) || p.isServiceURL()):
+			asSystem = called
+		case p.Slot == Observer && isPlaceholder(p.Name()):
+			asSystem = unnamed
 		}
 		if asOrganisation == otherSide && p.hasCode(DestinationAgent) {
 			asOrganisation = answering

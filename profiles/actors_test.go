@@ -58,6 +58,12 @@ func TestWhoDidWhatInAnAuditMessage(t *testing.T) {
 		"an address without a mark":  {accessed, participant("10.1.2.3", asks), "10.1.2.3 / - / - / DICOM Instances Accessed (read)"},
 		"a computer account":         {accessed, participant("WERKPLEK7$", asks), "WERKPLEK7$ / - / - / DICOM Instances Accessed (read)"},
 		"a person at the source":     {accessed, participant("jdevries", asks+` UserTypeCode="1"`, source, "UserIDTypeCode 113871"), "archive / jdevries / - / DICOM Instances Accessed (read)"},
+		"a person who calls a service": {accessed, participant("https://pacs.example/patients/42/merge", answers, "UserIDTypeCode 110182") + participant("jdevries", asks),
+			"archive / jdevries / - / DICOM Instances Accessed (read)"},
+		"a person who calls a destination": {accessed, participant("OTHER_PACS", answers, destination) + participant("jdevries", asks+` UserTypeCode="1"`, source),
+			"archive / jdevries / - / DICOM Instances Accessed (read)"},
+		"a person at an application that does not say that it asked": {accessed, participant("VIEWER", answers, "RoleIDCode 110150") + participant("jdevries", asks),
+			"VIEWER / jdevries / - / DICOM Instances Accessed (read)"},
 		"a person beside a machine": {accessed, participant("CT2", asks, "UserIDTypeCode 110119") + participant("jdevries", asks),
 			"CT2 / jdevries / - / DICOM Instances Accessed (read)"},
 	} {
@@ -65,6 +71,13 @@ func TestWhoDidWhatInAnAuditMessage(t *testing.T) {
 			`<AuditSourceIdentification AuditSourceID="archive"/></AuditMessage>`
 		Equal(t, name, whoDidWhat(eventIn(t, message)), c.want)
 	}
+}
+
+func TestTheSystemThatAnsweredGoesBeforeAnUnknownObserver(t *testing.T) {
+	t.Parallel()
+	message := `<AuditMessage><EventIdentification EventDateTime="2026-03-02T10:00:00Z"><EventID csd-code="110112" codeSystemName="DCM"/></EventIdentification>
+		<ActiveParticipant UserID="PACS" UserIsRequestor="false"><RoleIDCode csd-code="110152" codeSystemName="DCM"/></ActiveParticipant></AuditMessage>`
+	Equal(t, "without a source", whoDidWhat(eventIn(t, message)), "PACS / - / - / Query")
 }
 
 func TestWhoDidWhatInPublishedEntries(t *testing.T) {

@@ -112,9 +112,18 @@ func kindOfIDType(identifier *fhir.Node) actorKind {
 // IdentifiesMachine reports whether the type of an Identifier says that its holder is a machine.
 func IdentifiesMachine(identifier *fhir.Node) bool { return kindOfIDType(identifier) == machine }
 
+// isServiceURL reports whether an agent is known only by a URL, as dcm4chee gives that of the request.
+func (p *Party) isServiceURL() bool {
+	return len(p.Identifiers) > 0 && isHTTP(p.Identifiers[0].Value) && p.Actor().Name == ""
+}
+
+func isHTTP(text string) bool {
+	return strings.HasPrefix(text, "http://") || strings.HasPrefix(text, "https://")
+}
+
 // isMachineName reports whether a text is a URL, an IP address or a Windows computer account.
 func isMachineName(text string) bool {
-	if strings.HasPrefix(text, "http://") || strings.HasPrefix(text, "https://") || strings.HasSuffix(text, "$") {
+	if isHTTP(text) || strings.HasSuffix(text, "$") {
 		return true
 	}
 	if strings.Count(text, ".") < 3 && strings.Count(text, ":") < 2 {

@@ -102,12 +102,12 @@ func inTurns(repeats int, turns ...func() (float64, error)) (first float64, medi
 // searches times the first page and the count of every question, in the small and the
 // large log, between the pages of patients in the large one.
 func searches(smallLog, largeLog *session) error {
+	tokens := largeLog.tokensOf(largeLog.about) // first, as signing them can take longer than a server keeps a silent connection
 	small, smallErr := newAsker(smallLog)
 	large, largeErr := newAsker(largeLog)
 	if err := errors.Join(smallErr, largeErr); err != nil {
 		return err
 	}
-	tokens := largeLog.tokensOf(largeLog.about)
 	defer small.socket.Close() //nolint:errcheck // all answers are in
 	defer large.socket.Close() //nolint:errcheck // all answers are in
 	defer largeLog.profile("questions", largeLog.duration)()
@@ -203,13 +203,13 @@ func loggedReads(s *session) error {
 	if err != nil {
 		return err
 	}
+	tokens := s.tokensOf(patients{0, unread + 1})
 	harness.AwaitIdle(s.server)
 	a, err := newAsker(s)
 	if err != nil {
 		return err
 	}
 	defer a.socket.Close() //nolint:errcheck // all answers are in
-	tokens := s.tokensOf(patients{0, unread + 1})
 	const before, system = "&date=lt2026", profiles.BSN + "%7C"
 	worst := 0.0
 	for _, way := range []string{

@@ -143,8 +143,9 @@ func (c *clients) send(ctx context.Context, url string, s *story) (acknowledged 
 		return true, nil
 	case err != nil && (status == 0 || status == http.StatusServiceUnavailable):
 		return false, nil
-	case status == http.StatusBadRequest && s.attempted && s.entries[0].expires && s.next > 0 && s.next == len(s.writes)-1:
-		// The first attempt made the entry expire, and it was purged before this retry. The check looks for its leaf.
+	case status == http.StatusBadRequest && s.entries[0].expires && s.next > 0 && s.next == len(s.writes)-1:
+		// This change made the entry expire, and it was purged before a retry, or while a cut held up the
+		// answer. The check requires the change's leaf, so it still fails if the change was never stored.
 		return true, nil
 	case err != nil:
 		return false, fmt.Errorf("%s: %w", s.entries[0].mark, err)

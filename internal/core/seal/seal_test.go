@@ -1,8 +1,10 @@
 package seal_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"os"
 	"strings"
 	"testing"
@@ -85,4 +87,37 @@ func TestALogThatWasRewrittenWithTheRightKeyDoesNotExtendASavedCheckpoint(t *tes
 	original, rewritten := sealed(t), sealed(t)
 	testenv.Equal(t, "faults by itself", rewritten.Faults(t), "")
 	testenv.Contains(t, rewritten.Faults(t, original.Saved), "does not extend the saved checkpoint of size 7")
+}
+
+// movedAndAway is a log in which an entry claims another's position, and whose store fails
+// when that position is looked up.
+type movedAndAway struct{ store.FullLog }
+
+const claimedPosition = 4
+
+func (l movedAndAway) Walk(ctx context.Context, from, to store.ID) iter.Seq2[store.History, error] {
+	return func(yield func(store.History, error) bool) {
+		if yield(store.History{{Version: 1, Position: claimedPosition}}, nil) {
+			l.FullLog.Walk(ctx, from, to)(yield)
+		}
+	}
+}
+
+func (l movedAndAway) Sweep(ctx context.Context) iter.Seq2[store.History, error] {
+	return l.Walk(ctx, store.ID{}, store.LastID)
+}
+
+func (l movedAndAway) Segments(ctx context.Context, from int64) iter.Seq2[store.Segment, error] {
+	if from == claimedPosition {
+		return func(yield func(store.Segment, error) bool) { yield(store.Segment{}, store.ErrUnavailable) }
+	}
+	return l.FullLog.Segments(ctx, from)
+}
+
+func TestAStoreThatFailsDuringVerificationIsNotTakenForTampering(t *testing.T) {
+	t.Parallel()
+	s := sealed(t)
+	v := seal.Verification{Tenant: sealtest.Tenant, Log: movedAndAway{testenv.Must(store.Full(s.Log))(t)}, Keys: s.Keys(t), Report: func(fault string) { t.Error(fault) }}
+	_, err := v.Run(t.Context())
+	testenv.Equal(t, "says that the store failed", errors.Is(err, store.ErrUnavailable), true)
 }

@@ -2,6 +2,7 @@ package seal
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"spoor/store"
@@ -87,10 +88,11 @@ func (v *Verification) eachVersion(ctx context.Context, visit func(*store.Record
 // version's id and number. The segment argument caches the last segment between calls.
 func (v *Verification) checkPlace(ctx context.Context, record *store.Record, segment *store.Segment) error {
 	if record.Position < segment.Start || record.Position >= segment.End() {
-		*segment, _ = segmentAt(ctx, v.Log, record.Position) // a missing segment is reported as a fault below
-	}
-	if err := ctx.Err(); err != nil {
-		return err
+		var err error
+		*segment, err = segmentAt(ctx, v.Log, record.Position)
+		if err != nil && !errors.Is(err, errNoSegment) { // a missing segment is reported as a fault below
+			return err
+		}
 	}
 	at := record.Position - segment.Start
 	if at < 0 || at >= int64(len(segment.Leaves)) || segment.Leaves[at].ID != record.ID || segment.Leaves[at].Version != record.Version {

@@ -64,6 +64,8 @@ func TestTheTablesOfOtherVersionsAgreeWithHL7(t *testing.T) {
 		text, err := os.ReadFile(filepath.Join("..", "..", "shared", "public", folder, "StructureDefinition-AuditEvent.json"))
 		if err != nil && os.Getenv("CI") != "true" {
 			t.Skip("../shared/public is absent")
+		} else if err != nil {
+			t.Fatal(err)
 		}
 		definition, err := ParseJSON(string(text), Limits{})
 		if err != nil {

@@ -2,6 +2,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 PREFIX ?= /usr/local
 BUILD = scripts/build.sh "$(VERSION)"
 LINTER = bin/golangci-lint-2.15.0
+MONGODB_VERSION = 8.0
 APIDIFF_VERSION = 0.0.0-20261211212107-2c960c75c82f
 APIDIFF = bin/apidiff-$(APIDIFF_VERSION)
 # The last release, whose exported Go API must keep working.
@@ -9,7 +10,7 @@ RELEASE ?= 10831d9456cb87714f1d80ab7004815fce6ba0b5
 # The race detector needs a C compiler, which a machine with only Go and make lacks.
 RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 
-.PHONY: build hospital run quick test interop browser-test lint apidiff bench reviewbench soak overload dist install clean
+.PHONY: build hospital run mongod quick test interop browser-test lint apidiff bench reviewbench soak overload dist install clean
 
 build:
 	$(BUILD) -o bin/spoor ./cmd/spoor
@@ -20,15 +21,19 @@ hospital:
 run: build hospital
 	@exec scripts/run.sh
 
-# No FerretDB, no race detector, and none of the tests that build and run the binary.
+# The MongoDB of the tests: the one on PATH, or else conda-forge's in bin/mongodb.
+mongod:
+	@scripts/install-mongod.sh $(MONGODB_VERSION) bin/mongodb
+
+# No MongoDB, no race detector, and none of the tests that build and run the binary.
 # Without cgo there is no C to compile. Both targets leave vet to make lint.
 quick:
 	CGO_ENABLED=0 go test -vet=off -short $$(go list ./... | grep -Ev '/internal/test/(binary|manual)test$$')
 
-# The tests build FerretDB themselves; doing it first keeps that out of their time limit.
+# The binary is built first, or the packages that need it would each compile it at the same time.
 # The tag gives Pebble the zstd that make build ships, and saves compiling the one in C.
-test:
-	$(MAKE) -s -C tools/ferretdb
+test: mongod
+	CGO_ENABLED=0 go build -trimpath -o bin/spoor-under-test ./cmd/spoor
 	GORACE="atexit_sleep_ms=0 $$GORACE" go test $(RACE) -vet=off -tags pebblegozstd -timeout 30m ./...
 
 interop: build
@@ -46,7 +51,6 @@ lint: $(LINTER)
 	go build ./...
 	go vet ./...
 	$(LINTER) run ./...
-	cd tools/ferretdb && CGO_ENABLED=0 go vet ./... && CGO_ENABLED=0 ../../$(LINTER) run ./...
 
 $(APIDIFF):
 	GOBIN=$(CURDIR)/bin go install golang.org/x/exp/cmd/apidiff@v$(APIDIFF_VERSION)
@@ -64,7 +68,7 @@ bench: build
 reviewbench: build
 	go run ./tools/reviewbench $(REVIEWBENCH)
 
-soak: build
+soak: build mongod
 	go run ./tools/soak $(SOAK)
 
 overload: build

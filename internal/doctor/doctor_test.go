@@ -44,19 +44,14 @@ func openDev(t *testing.T, uri string) error {
 	return err
 }
 
-// With SPOOR_TEST_MONGO_URI this is the test of the real query plans.
-func TestTheServerOfTheTests(t *testing.T) {
+func TestMongoDBServesEveryShapeOfQueryFromItsIndex(t *testing.T) {
 	t.Parallel()
 	uri := MongoURI(t)
 	OK(t, openDev(t, uri))
 	report, failures := examineMongo(t, uri)
-	if t.Log(report); RealMongo() {
-		Equal(t, "failures", failures, 0)
-		Contains(t, report, "walk their index in order")
-	} else {
-		Equal(t, "failures", failures, 1)
-		Contains(t, report, "FAIL  server: this is FerretDB, which is unfit for production", "standalone", "ok    indexes of dev")
-	}
+	t.Log(report)
+	Equal(t, "failures", failures, 0)
+	Contains(t, report, "ok    indexes of dev", "walk their index in order")
 }
 
 // answers replaces the replies to commands by their name, or by name and collection.
@@ -75,15 +70,15 @@ func granting(database string, actions ...string) bson.M {
 
 func TestMongoDBIsExamined(t *testing.T) {
 	t.Parallel()
-	if RealMongo() {
-		t.Skip("the proxy stands before FerretDB only")
-	}
-	uri := MongoURI(t)
+	uri := LocalMongoURI(t)
 	OK(t, openDev(t, uri))
 	database := Must(url.Parse(uri))(t).Path[1:] + "_dev"
 	all := []string{"find", "insert", "update", "remove", "listIndexes", "createIndex"}
 	mongos := func(_ mongoproxy.Command, forward func() bson.Raw) bson.Raw {
-		return mongoproxy.With(forward(), bson.M{"msg": "isdbgrid"})
+		return mongoproxy.With(forward(), bson.M{"msg": "isdbgrid", "setName": nil})
+	}
+	standalone := func(_ mongoproxy.Command, forward func() bson.Raw) bson.Raw {
+		return mongoproxy.With(forward(), bson.M{"setName": nil})
 	}
 	shardedBy := func(key bson.M) answers {
 		return answers{"isMaster": mongos, "hello": mongos, "find collections": reply(bson.M{"cursor": bson.M{"id": int64(0), "ns": "config.collections", "firstBatch": []bson.M{{"_id": database + ".entries", "key": key}}}})}
@@ -110,6 +105,8 @@ func TestMongoDBIsExamined(t *testing.T) {
 	}{
 		"a sound server":          {nil, true, "ok    query plans of dev: 98 of 98"},
 		"the role is printed":     {nil, true, `{resource: {db: "` + database + `", collection: ""}, actions: ["find", "insert", "update", "remove", "listIndexes", "createIndex", "dropIndex"]}`},
+		"a standalone server":     {answers{"isMaster": standalone, "hello": standalone}, true, "warn  topology: standalone"},
+		"FerretDB 1":              {answers{"buildInfo": reply(bson.M{"version": "7.0.42", "ferretdbVersion": "v1.24.2"})}, false, "FAIL  server: this is FerretDB, which is unfit for production"},
 		"FerretDB 2":              {answers{"buildInfo": reply(bson.M{"version": "7.0.77", "ferretdb": bson.M{"version": "v2.1.0"}})}, false, "this is FerretDB"},
 		"an old server":           {answers{"buildInfo": reply(bson.M{"version": "4.2.8", "versionArray": []int{4, 2, 8, 0}})}, false, "4.2.8 is too old"},
 		"no majority":             {answers{"delete doctor": reply(bson.M{"n": 0, "writeConcernError": bson.M{"code": 100, "errmsg": "Not enough data-bearing nodes"}})}, false, "FAIL  majority and journal"},
@@ -125,11 +122,7 @@ func TestMongoDBIsExamined(t *testing.T) {
 		"shards by time":          {shardedBy(bson.M{"start": 1}), false, "FAIL  shard keys of dev"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			sound := answers{
-				"buildInfo":        reply(bson.M{"version": "8.0.4", "versionArray": []int{8, 0, 4, 0}}),
-				"connectionStatus": reply(granting(database, all...)),
-				"explain":          planning("IXSCAN")["explain"],
-			}
+			sound := answers{"connectionStatus": reply(granting(database, all...))}
 			answering := mongoproxy.Before(t, uri, func(command mongoproxy.Command, forward func() bson.Raw) bson.Raw {
 				for _, from := range []answers{c.answers, sound} {
 					if answer := from[strings.TrimSpace(command.Name+" "+command.Collection)]; answer != nil {

@@ -29,7 +29,7 @@ func TestContract(t *testing.T) {
 	t.Parallel()
 	storetest.Run(t, func(t *testing.T) func() store.Store {
 		uri := testenv.MongoURI(t)
-		monitor := mongoproxy.NewWatcher(t).Monitor() // that of MongoURI does not see a real server
+		monitor := mongoproxy.NewWatcher(t).Monitor() // MongoURI has none for the deployment in SPOOR_TEST_MONGO_URI
 		return func() store.Store { return testenv.Must(Open(t.Context(), uri, Options{Monitor: monitor}))(t) }
 	})
 }
@@ -65,7 +65,7 @@ func TestTheAuditEventIsARealSubDocument(t *testing.T) {
 func TestWritesWaitForAMajorityAndTheJournalWhateverTheURISays(t *testing.T) {
 	t.Parallel()
 	var concern atomic.Value
-	_, l := openLog(t, testenv.MongoURI(t)+map[bool]string{false: "?w=0"}[testenv.RealMongo()], &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) {
+	_, l := openLog(t, testenv.LocalMongoURI(t)+"?w=0", &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) {
 		if e.CommandName == "insert" {
 			concern.Store(e.Command.Lookup("writeConcern").String())
 		}
@@ -120,6 +120,29 @@ func TestRoundTripsDoNotGrowWithABatchOrPage(t *testing.T) {
 		}
 		testenv.Must(l.Count(t.Context(), query))(t)
 		testenv.Equal(t, "round trips for a batch, its retry, a page and a count", trips.Load(), 4)
+	}
+}
+
+func TestUpdatesGoInSmallCommandsOnlyOnFerretDB(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		build   bson.M
+		largest int32
+	}{"MongoDB": {nil, 20}, "FerretDB 1": {bson.M{"ferretdbVersion": "v1.24.2"}, 8}} {
+		t.Run(name, func(t *testing.T) {
+			var largest atomic.Int32
+			_, l := openLog(t, mongoproxy.Before(t, testenv.LocalMongoURI(t), func(command mongoproxy.Command, forward func() bson.Raw) bson.Raw {
+				if updates, ok := command.Lookup("updates").ArrayOK(); ok {
+					largest.Store(max(largest.Load(), int32(len(testenv.Must(updates.Values())(t)))))
+				} else if command.Name == "buildInfo" {
+					return mongoproxy.With(forward(), c.build)
+				}
+				return forward()
+			}), nil)
+			storetest.Add(t, l, make([]storetest.Spec, 20)...)
+			testenv.Equal(t, "sealed", testenv.Must((&sealing.Sealer{Tenant: sealtest.Tenant, Tree: l, Files: sealtest.Files(t)}).Seal(t.Context()))(t), 20)
+			testenv.Equal(t, "most updates in a command", largest.Load(), c.largest)
+		})
 	}
 }
 

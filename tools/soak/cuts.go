@@ -9,7 +9,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"sync"
 
 	"go.mongodb.org/mongo-driver/v2/mongo"
 	"go.mongodb.org/mongo-driver/v2/mongo/options"
@@ -18,34 +17,26 @@ import (
 	"spoor/internal/test/testenv"
 )
 
-// cutsPerLog keeps a log small enough for FerretDB, which scans for every query.
 const cutsPerLog = 10
 
 // database is the server behind the proxies.
-type database struct {
-	uri url.URL
-	// updating, unless nil, lets one update or delete run at a time. That gives
-	// FerretDB the atomic update of one document that MongoDB has.
-	updating *sync.Mutex
-}
+type database struct{ uri url.URL }
 
-// withMongo runs work on the server of a URI or, without one, on a FerretDB of its own.
+// withMongo runs work on the server of a URI or, without one, on a mongod of its own.
 func withMongo(uri string, work func(*database) error) (err error) {
-	db := new(database)
 	if uri == "" {
-		ferret, startErr := testenv.StartFerretDB()
+		server, startErr := testenv.StartMongod()
 		if startErr != nil {
 			return startErr
 		}
-		defer func() { err = errors.Join(err, ferret.Stop()) }()
-		uri, db.updating = ferret.URI, new(sync.Mutex)
+		defer func() { err = errors.Join(err, server.Stop()) }()
+		uri = server.URI
 	}
 	parsed, err := url.Parse(uri)
 	if err != nil || parsed.Scheme != "mongodb" || parsed.Port() == "" || strings.Contains(parsed.Host, ",") {
 		return errors.New("-mongo must name one server, as mongodb://host:port")
 	}
-	db.uri = *parsed
-	return work(db)
+	return work(&database{*parsed})
 }
 
 // uriOf returns the URI for Spoor, whose databases then start with a name.
@@ -55,7 +46,6 @@ func (db *database) uriOf(name string) string {
 		query.Set("authSource", cmp.Or(strings.Trim(uri.Path, "/"), "admin"))
 	}
 	query.Set("directConnection", "true")
-	query.Set("serverMonitoringMode", "poll") // one answer for each request, as the proxy expects
 	uri.Path, uri.RawQuery = "/"+name, query.Encode()
 	return uri.String()
 }

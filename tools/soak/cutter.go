@@ -31,14 +31,13 @@ type cut struct {
 // cutter is the proxy between one instance and the database.
 type cutter struct {
 	*mongoproxy.Proxy
-	db *database
 
 	mu      sync.Mutex
 	planned cut
 }
 
 func newCutter(db *database, name string) (c *cutter, err error) {
-	c = &cutter{db: db}
+	c = new(cutter)
 	c.Proxy, err = mongoproxy.NewProxy(db.uriOf(name), c.handle)
 	return c, err
 }
@@ -63,10 +62,6 @@ func (c *cutter) count(command string) (planned cut, due bool) {
 
 func (c *cutter) handle(command mongoproxy.Command, forward func() bson.Raw) bson.Raw {
 	planned, due := c.count(command.Name)
-	if c.db.updating != nil && (command.Name == "update" || command.Name == "delete") {
-		c.db.updating.Lock()
-		defer c.db.updating.Unlock()
-	}
 	if !due {
 		return forward()
 	}

@@ -23,7 +23,7 @@ func main() {
 	kills := flag.Int("kills", 1000, "number of SIGKILLs")
 	cuts := flag.Int("cuts", 200, "rounds of cut connections")
 	seed := flag.Uint64("seed", 1, "seed of the load and of the moments of the faults")
-	mongo := flag.String("mongo", "", "URI of one MongoDB server without TLS (default: start FerretDB)")
+	mongo := flag.String("mongo", "", "URI of one MongoDB server without TLS (default: start a mongod)")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

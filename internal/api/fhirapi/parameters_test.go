@@ -232,7 +232,7 @@ func TestEveryParameterAndModifierAgreesWithAPlainReference(t *testing.T) {
 			}
 		}
 		found := 0
-		for round := range map[bool]int{true: 6, false: 1}[s.Embedded()] * len(uses) { // FerretDB reads every entry for every query
+		for round := range 6 * len(uses) {
 			viewer, matching, query := officer, slices.Clone(entries), "date=2023&_count=100"
 			asked := []use{uses[round%len(uses)], uses[d.IntN(len(uses))]}[:1+round/len(uses)%2]
 			if d.IntN(4) == 0 && !slices.ContainsFunc(asked, func(u use) bool { return strings.HasPrefix(u.Name, "patient") }) {
@@ -248,9 +248,7 @@ func TestEveryParameterAndModifierAgreesWithAPlainReference(t *testing.T) {
 				want = append(want, f["_id"][0].code)
 			}
 			Equal(t, query, slices.Sorted(slices.Values(viewer.Find(query))), slices.Sorted(slices.Values(want)))
-			if s.Embedded() {
-				Equal(t, "count of "+query, viewer.Get(Events+"?_summary=count&"+query).Tree().Value("total"), fhir.Int("", len(want)).Text)
-			}
+			Equal(t, "count of "+query, viewer.Get(Events+"?_summary=count&"+query).Tree().Value("total"), fhir.Int("", len(want)).Text)
 			found += len(want)
 		}
 		if found < 4*len(uses) {

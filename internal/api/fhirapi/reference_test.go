@@ -130,7 +130,7 @@ func TestRandomSearchesAgreeWithAPlainReference(t *testing.T) {
 			{s.Patient(Ann), func(p *plain) bool { return !p.confidential && p.patient == Ann }},
 		}
 		found := 0
-		for range map[bool]int{true: 400, false: 60}[s.Embedded()] { // FerretDB reads every entry for every query
+		for range 400 {
 			viewer, sort := viewers[d.IntN(3)], d.of("period.start", "-period.start", "date", "-date")
 			query := fmt.Sprintf("date=lt2024&_sort=%s&_count=%d", sort, 7+d.IntN(40))
 			matching := slices.DeleteFunc(slices.Clone(entries), func(p plain) bool { return !viewer.sees(&p) })

@@ -156,7 +156,7 @@ func TestAMessageThatIsTooLargeOnceMappedIsKeptAsUnreadable(t *testing.T) {
 
 func TestAMessageThatMongoDBRefusesIsKeptAsUnreadable(t *testing.T) {
 	t.Parallel()
-	uri := mongoproxy.Before(t, MongoURI(t), func(c mongoproxy.Command, forward func() bson.Raw) bson.Raw {
+	uri := mongoproxy.Before(t, LocalMongoURI(t), func(c mongoproxy.Command, forward func() bson.Raw) bson.Raw {
 		if c.Name == "insert" && bytes.Contains(c.Raw, []byte(badUser)) && !bytes.Contains(c.Raw, []byte("unreadable-message")) {
 			return mongoproxy.Refusal(10334, "BSONObjectTooLarge", "object is too large")
 		}

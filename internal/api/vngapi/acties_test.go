@@ -130,7 +130,6 @@ func TestOfConcurrentChangesNoneIsLost(t *testing.T) {
 	each(t, nil, func(t *testing.T, s *Server) {
 		writers := []Client{s.Writer(), s.TwinOrSelf().Writer()}
 		id := writers[0].Create(Acties, Actie(t))
-		s.Verify() // FerretDB's updates are not atomic, so wait until sealing has updated the entry
 		var changes sync.WaitGroup
 		var want []string
 		for i := range 8 {
@@ -207,9 +206,8 @@ func TestAPersonWhoIsInAnActionTwiceIsOneObjectInInzage(t *testing.T) {
 	s.Scoped("inzage/read:normal").Get(inzage(Ann)).Is(200, `"count":1`, "Aanvrager, Huisgenoot", "Adres", "Kenteken")
 }
 
-// This test does not run in parallel with others: FerretDB needs seconds of processor time
-// to store the action, and must finish within the store's deadline for one command.
 func TestAnActionAboutTenThousandPersons(t *testing.T) {
+	t.Parallel()
 	objects := make([]string, 10_000)
 	for i := range objects {
 		objects[i] = fmt.Sprintf(`{"objecttype":"persoon","soortObjectId":"BSN","objectId":"%d","betrokkenheid":"kiezer-%d"}`, 900_000_000+i, i)

@@ -120,7 +120,7 @@ func TestNoQueryLetsAPatientInferWhatIsHidden(t *testing.T) {
 			profiles.BSN+"|"+Bob+" "+Bob+" "+Ann+" REDACTED rest b7a94c30-12de-4f85-a6c9-0e83d1f27b64"), hidden...)
 		varying := regexp.MustCompile(`[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|20(2[5-9]|[3-9]\d)-[\d-]+T[\d:.]+Z|_cursor=[\w-]+`)
 		random, answered := rand.New(rand.NewPCG(3, 4)), 0
-		for range map[bool]int{true: 600, false: 50}[s.Embedded()] {
+		for range 600 {
 			path := Events + "?period.start=lt2025&" + []string{"", "_summary=count&", "_total=accurate&_count=1&", "_summary=true&", "_sort=period.end&"}[random.IntN(5)]
 			p := search.Parameters[random.IntN(len(search.Parameters))]
 			modifier, value := slices.Concat([]string{"", "", ""}, p.Modifiers())[random.IntN(3+len(p.Modifiers()))], values[random.IntN(len(values))]

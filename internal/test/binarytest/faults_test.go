@@ -3,10 +3,6 @@
 package binarytest_test
 
 import (
-	"bytes"
-	"io"
-	"net"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -16,6 +12,9 @@ import (
 	"syscall"
 	"testing"
 
+	"go.mongodb.org/mongo-driver/v2/bson"
+
+	"spoor/internal/test/mongoproxy"
 	. "spoor/internal/test/spoortest"
 	. "spoor/internal/test/testenv"
 )
@@ -124,42 +123,20 @@ const (
 	afterTheWrite
 )
 
-// proxy stands between Spoor and MongoDB.
-func proxy(t *testing.T, uri string, cut *atomic.Int32) string {
-	target, listener := Must(url.Parse(uri))(t), Must(net.Listen("tcp", "127.0.0.1:0"))(t)
-	t.Cleanup(func() { OK(t, listener.Close()) })
-	upstream := target.Host
-	relay := func(from, to net.Conn, passes func([]byte) bool) {
-		buffer := make([]byte, 64<<10)
-		for n, err := from.Read(buffer); err == nil && passes(buffer[:n]); n, err = from.Read(buffer) {
-			_, _ = io.Copy(to, bytes.NewReader(buffer[:n])) // the other direction notices a failure
-		}
-		_, _ = from.Close(), to.Close()
-	}
-	go func() {
-		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
-			server, err := net.Dial("tcp", upstream)
-			if err != nil {
-				return
-			}
-			var doomed atomic.Bool
-			go relay(server, client, func([]byte) bool { return !doomed.Load() })
-			go relay(client, server, func(sent []byte) bool {
-				isEntry := bytes.Contains(sent, []byte("AuditEvent"))
-				doomed.Store(doomed.Load() || (isEntry && cut.Load() == afterTheWrite))
-				return !isEntry || cut.Load() != beforeTheWrite
-			})
-		}
-	}()
-	target.Host, target.RawQuery = listener.Addr().String(), "directConnection=true"
-	return target.String()
-}
-
 func TestAMongoDBConnectionThatIsCutAroundAWrite(t *testing.T) {
 	t.Parallel()
 	var cut atomic.Int32
-	data, uri := t.TempDir(), MongoURI(t)
-	p := serve(t, data, "--mongo", proxy(t, uri, &cut))
+	data, uri := t.TempDir(), LocalMongoURI(t)
+	cutting := mongoproxy.Before(t, uri, func(c mongoproxy.Command, forward func() bson.Raw) bson.Raw {
+		moment := cut.Load()
+		if moment == never || c.Name != "insert" || c.Collection != "entries" {
+			return forward()
+		} else if moment == afterTheWrite {
+			forward()
+		}
+		return nil
+	})
+	p := serve(t, data, "--mongo", cutting+"?retryWrites=false") // or the driver would try again until the deadline
 	for moment, onRetry := range map[int32]int{beforeTheWrite: 201, afterTheWrite: 200} {
 		event := Event(t)
 		cut.Store(moment)

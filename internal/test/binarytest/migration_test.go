@@ -63,7 +63,7 @@ func testMigration(t *testing.T, format int, foundThen string) {
 	OnBothStores(t, func(t *testing.T, settings Settings) {
 		data, fillers := t.TempDir(), 34_000 // more than a block of the index
 		if settings["mongo"] != "" {
-			fillers = 25 // FerretDB scans for each update
+			fillers = 500 // a few steps of its migration
 		}
 		flags := []string{"--data", data, "--mongo", settings["mongo"]}
 		old := serveWith(t, release, data, flags[2:]...)

@@ -34,7 +34,6 @@ func TestMongoDBIsBackedUpUnderLoadRestoredAndExamined(t *testing.T) {
 	p.stop()
 	Contains(t, spoor(t, 0, "verify", "--data", data, "--mongo", restored), "dev: ok", " 0 not sealed")
 
-	unfit := map[bool]int{false: 1}[RealMongo()] // FerretDB is
-	Contains(t, spoor(t, unfit, "doctor", "--mongo", restored), "ok    indexes of dev", "createRole")
+	Contains(t, spoor(t, 0, "doctor", "--mongo", restored), "ok    indexes of dev", "createRole")
 	Contains(t, spoor(t, 1, "doctor", "--data", data), "ok    disk", "FAIL  settings: nobody could sign in")
 }

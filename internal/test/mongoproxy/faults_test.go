@@ -18,12 +18,9 @@ import (
 
 // onReplicaSet runs a server with one tenant, and ends the test by verifying that it has so many versions.
 func onReplicaSet(t *testing.T, options string) (set *ReplicaSet, s *Server, holds func(versions int64)) {
-	if RealMongo() {
-		t.Skip("the proxy plays a replica set in front of FerretDB only")
-	}
-	set = NewReplicaSet(t, MongoURI(t))
+	set = NewReplicaSet(t, LocalMongoURI(t))
 	s = Start(t, Settings{
-		"mongo": set.URI + options, "tenants": "[{name: first}]",
+		"mongo": set.URI + "?replicaSet=test" + options, "tenants": "[{name: first}]",
 		"issuers": "[{issuer: '{issuer}', audience: '" + Audience + "', tenants: [first], scopes: [" + strings.ReplaceAll(scope.All.String(), " ", ", ") + "]}]",
 	})
 	return set, s, func(versions int64) {
@@ -229,7 +226,7 @@ func TestAStaleReadDuringSealingSealsNothingTwice(t *testing.T) {
 			set.Inject(func(c Command, forward func() bson.Raw) bson.Raw {
 				reply := forward()
 				if readsMarks(c) && strings.Contains(reply.String(), "hash") {
-					past.CompareAndSwap(nil, new(With(reply, bson.M{"operationTime": set.Now()})))
+					past.CompareAndSwap(nil, &reply)
 				}
 				return reply
 			})
@@ -245,8 +242,10 @@ func TestAStaleReadDuringSealingSealsNothingTwice(t *testing.T) {
 					return forward()
 				}
 				reads.Add(1)
-				_, named, _ := c.Lookup("readConcern", "afterClusterTime").TimestampOK()
-				if _, then := past.Load().Lookup("operationTime").Timestamp(); heedsTime && named > then {
+				var named, then bson.Timestamp
+				named.T, named.I, _ = c.Lookup("readConcern", "afterClusterTime").TimestampOK()
+				then.T, then.I = past.Load().Lookup("operationTime").Timestamp()
+				if heedsTime && named.After(then) {
 					return forward()
 				}
 				stale.Add(1)

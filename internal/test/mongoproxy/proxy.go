@@ -1,6 +1,6 @@
 // Package mongoproxy is a proxy between Spoor and a MongoDB server, for tests and the soak
 // tool. It reads the wire protocol, so it can inspect each command, cut a connection at a
-// chosen command, or answer as a replica set would.
+// chosen command, or answer as a replica set does during an election.
 package mongoproxy
 
 import (
@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/url"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -27,6 +28,14 @@ type Command struct {
 	message []byte   // as it was received
 	server  net.Conn // that it is meant for
 }
+
+// IsWrite reports whether a command changes documents.
+func (c Command) IsWrite() bool {
+	return slices.Contains([]string{"insert", "update", "delete"}, c.Name)
+}
+
+// IsHello reports whether a command is the handshake, which asks a server for its role.
+func (c Command) IsHello() bool { return c.Name == "hello" || strings.EqualFold(c.Name, "isMaster") }
 
 // ForwardHalf sends the server only the first half of the command. The handler must then return nil.
 func (c Command) ForwardHalf() {
@@ -64,7 +73,7 @@ func NewProxy(uri string, handle Handler) (*Proxy, error) {
 			p.clients.Store(client, nil)
 			go func() {
 				if server, err := net.Dial("tcp", upstream); err == nil {
-					relay(client, server, handle)
+					relay(client, server, p.asOnlyMember(handle))
 					_ = server.Close()
 				}
 				_ = client.Close()
@@ -73,6 +82,20 @@ func NewProxy(uri string, handle Handler) (*Proxy, error) {
 		}
 	}()
 	return p, nil
+}
+
+// asOnlyMember changes the server's handshake, so that a client finds no way around the
+// proxy. Without a topologyVersion, the client also asks for one answer at a time.
+func (p *Proxy) asOnlyMember(handle Handler) Handler {
+	self := p.listener.Addr().String()
+	return func(c Command, forward func() bson.Raw) bson.Raw {
+		if !c.IsHello() {
+			return handle(c, forward)
+		}
+		return handle(c, func() bson.Raw {
+			return With(forward(), bson.M{"hosts": []string{self}, "me": self, "primary": nil, "topologyVersion": nil})
+		})
+	}
 }
 
 // CutAll closes the connections of all clients. They can connect again.
@@ -183,7 +206,7 @@ func bodyOf(message []byte, legacy bool) bson.Raw {
 	return bsoncore.BuildDocument(nil, body[4:len(body)-1], lists)
 }
 
-// With returns a document with fields added or replaced. Nil stays nil.
+// With returns a document with fields added, replaced or, for a nil value, removed. A nil document stays nil.
 func With(document bson.Raw, fields bson.M) bson.Raw {
 	if document == nil {
 		return nil
@@ -196,7 +219,9 @@ func With(document bson.Raw, fields bson.M) bson.Raw {
 		}
 	}
 	for key, value := range fields {
-		all = append(all, bson.E{Key: key, Value: value})
+		if value != nil {
+			all = append(all, bson.E{Key: key, Value: value})
+		}
 	}
 	raw, err := bson.Marshal(all)
 	if err != nil {

@@ -14,7 +14,7 @@ import (
 	"go.mongodb.org/mongo-driver/v2/event"
 )
 
-// Watcher checks that a real MongoDB could serve each of Spoor's commands from an index.
+// Watcher checks that MongoDB can serve each of Spoor's commands from an index.
 // It learns the indexes from the createIndexes commands that it sees.
 type Watcher struct {
 	mu      sync.Mutex
@@ -54,7 +54,7 @@ func (w *Watcher) Handle(c Command, forward func() bson.Raw) bson.Raw {
 	return forward()
 }
 
-// Monitor watches from inside the driver, which also works on a real deployment.
+// Monitor watches from inside the driver, which also works on a deployment of several servers.
 func (w *Watcher) Monitor() *event.CommandMonitor {
 	return &event.CommandMonitor{Started: func(_ context.Context, e *event.CommandStartedEvent) { w.See(e.Command) }}
 }

@@ -52,11 +52,8 @@ func TestTheWatcherTellsAWalkFromASort(t *testing.T) {
 }
 
 func TestTheWatcherKnowsSpoorOnTheWire(t *testing.T) {
-	if RealMongo() {
-		t.Skip("the proxy stands before FerretDB only")
-	}
 	w := new(mongoproxy.Watcher)
-	uri := mongoproxy.Before(t, MongoURI(t), func(c mongoproxy.Command, forward func() bson.Raw) bson.Raw {
+	uri := mongoproxy.Before(t, LocalMongoURI(t), func(c mongoproxy.Command, forward func() bson.Raw) bson.Raw {
 		if c.Name == "createIndexes" { // so that it knows of no index
 			return forward()
 		}

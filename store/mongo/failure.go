@@ -21,6 +21,7 @@ const callTimeout = 30 * time.Second
 
 // The server's error codes, from its error_codes.yml.
 const (
+	codeBadValue      = 2 // among other things, a hint that names no finished index
 	codeUnauthorized  = 13
 	codeIndexNotFound = 27
 	codeTooLarge      = 10334 // BSONObjectTooLarge

@@ -80,27 +80,43 @@ func named(name string) func(mongo.IndexSpecification) bool {
 // buildTimeout is the deadline for building indexes, which reads a whole collection.
 const buildTimeout = 48 * time.Hour
 
-// ensureIndexes builds those that are missing, in one pass over the collection. An
-// instance that starts at the same time may be doing so too.
+// notReady returns those of the wanted indexes that no query can use yet. MongoDB also
+// lists an index that it is still building, so each listed one is tried.
+func (c *collection) notReady(ctx context.Context, wanted []index) (missing []mongo.IndexModel, err error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	present, err := c.indexes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, i := range wanted {
+		if slices.ContainsFunc(present, named(i.name)) {
+			_, _, err := c.page(ctx, selection{index: i.name, filter: where(i.fields[0], false), fields: where("_id", 1), limit: 1})
+			if err == nil {
+				continue
+			} else if !hasCode(err, codeBadValue) {
+				return nil, err
+			}
+		}
+		opts := options.Index().SetName(i.name)
+		if i.sparse {
+			opts.SetSparse(true)
+		}
+		missing = append(missing, mongo.IndexModel{Keys: i.keys(), Options: opts})
+	}
+	return missing, nil
+}
+
+// ensureIndexes builds those that are missing, in one pass over the collection. If MongoDB is
+// building one already, for another instance or an earlier start, the same command waits for that.
 func (c *collection) ensureIndexes(ctx context.Context, wanted ...index) error {
 	ctx, cancel := context.WithTimeout(ctx, buildTimeout)
 	defer cancel()
 	var failed error
 	for attempt := 0; ; attempt++ {
-		listing, cancel := context.WithTimeout(ctx, callTimeout)
-		present, err := c.indexes(listing)
-		cancel()
+		missing, err := c.notReady(ctx, wanted)
 		if err != nil {
 			return err
-		}
-		var missing []mongo.IndexModel
-		for _, i := range wanted {
-			if opts := options.Index().SetName(i.name); !slices.ContainsFunc(present, named(i.name)) {
-				if i.sparse {
-					opts.SetSparse(true)
-				}
-				missing = append(missing, mongo.IndexModel{Keys: i.keys(), Options: opts})
-			}
 		}
 		if len(missing) == 0 {
 			return nil

@@ -18,7 +18,7 @@ import (
 // Client is the store's connection.
 func (s *Store) Client() *mongo.Client { return s.client }
 
-// CheckIndexes names the indexes that are missing, or not as Spoor made them.
+// CheckIndexes names the indexes that are missing, not usable, or not as Spoor made them.
 func (l *Log) CheckIndexes(ctx context.Context) (faults error) {
 	for c, wanted := range l.wantedIndexes() {
 		present, err := c.indexes(ctx)
@@ -30,6 +30,10 @@ func (l *Log) CheckIndexes(ctx context.Context) (faults error) {
 				faults = errors.Join(faults, fmt.Errorf("%s lacks the index %s", c.driver.Name(), i.name))
 			} else if !i.is(&present[at]) {
 				faults = errors.Join(faults, fmt.Errorf("the index %s of %s is not Spoor's, as it has the keys %s or options of its own", i.name, c.driver.Name(), present[at].KeysDocument))
+			} else if usable, err := c.usable(ctx, i); err != nil {
+				return err
+			} else if !usable {
+				faults = errors.Join(faults, c.unusable(i))
 			}
 		}
 		for _, i := range present {

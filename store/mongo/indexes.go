@@ -1,7 +1,9 @@
 package mongo
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -80,9 +82,22 @@ func named(name string) func(mongo.IndexSpecification) bool {
 // buildTimeout is the deadline for building indexes, which reads a whole collection.
 const buildTimeout = 48 * time.Hour
 
-// notReady returns those of the wanted indexes that no query can use yet. MongoDB also
-// lists an index that it is still building, so each listed one is tried.
-func (c *collection) notReady(ctx context.Context, wanted []index) (missing []mongo.IndexModel, err error) {
+// usable tells whether a query can use an index that MongoDB lists. The list also has
+// the indexes that are still being built, and those that an administrator has hidden.
+func (c *collection) usable(ctx context.Context, i index) (bool, error) {
+	_, _, err := c.page(ctx, selection{index: i.name, filter: where(i.fields[0], false), fields: where("_id", 1), limit: 1})
+	if hasCode(err, codeBadValue) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+func (c *collection) unusable(i index) error {
+	return fmt.Errorf("no query can use the index %s of %s: it is hidden, or still being built", i.name, c.driver.Name())
+}
+
+// notReady returns those of the wanted indexes that are missing or not usable.
+func (c *collection) notReady(ctx context.Context, wanted []index) (missing []index, err error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	present, err := c.indexes(ctx)
@@ -90,47 +105,52 @@ func (c *collection) notReady(ctx context.Context, wanted []index) (missing []mo
 		return nil, err
 	}
 	for _, i := range wanted {
-		if slices.ContainsFunc(present, named(i.name)) {
-			_, _, err := c.page(ctx, selection{index: i.name, filter: where(i.fields[0], false), fields: where("_id", 1), limit: 1})
-			if err == nil {
-				continue
-			} else if !hasCode(err, codeBadValue) {
+		ready := slices.ContainsFunc(present, named(i.name))
+		if ready {
+			if ready, err = c.usable(ctx, i); err != nil {
 				return nil, err
 			}
 		}
-		opts := options.Index().SetName(i.name)
-		if i.sparse {
-			opts.SetSparse(true)
+		if !ready {
+			missing = append(missing, i)
 		}
-		missing = append(missing, mongo.IndexModel{Keys: i.keys(), Options: opts})
 	}
 	return missing, nil
 }
 
-// ensureIndexes builds those that are missing, in one pass over the collection. If MongoDB is
-// building one already, for another instance or an earlier start, the same command waits for that.
+// ensureIndexes returns when all wanted indexes are usable. It builds the missing ones in one
+// pass over the collection.
+//
+// If MongoDB is building one already, for another instance or an earlier start, createIndexes
+// waits for that. But it may then answer before a majority has the finished index, which reads
+// need. So only a query proves that an index is ready.
 func (c *collection) ensureIndexes(ctx context.Context, wanted ...index) error {
 	ctx, cancel := context.WithTimeout(ctx, buildTimeout)
 	defer cancel()
 	var failed error
 	for attempt := 0; ; attempt++ {
 		missing, err := c.notReady(ctx, wanted)
-		if err != nil {
+		if err != nil || len(missing) == 0 {
 			return err
-		}
-		if len(missing) == 0 {
-			return nil
 		} else if attempt == 3 {
-			return failed
+			return cmp.Or(failed, c.unusable(missing[0]))
 		}
-		failed = call(ctx, func(ctx context.Context) error {
-			_, err := c.driver.Indexes().CreateMany(ctx, missing)
-			return err
-		})
-		if failed == nil {
-			return nil
+		failed = c.createIndexes(ctx, missing)
+	}
+}
+
+func (c *collection) createIndexes(ctx context.Context, indexes []index) error {
+	models := make([]mongo.IndexModel, len(indexes))
+	for n, i := range indexes {
+		models[n] = mongo.IndexModel{Keys: i.keys(), Options: options.Index().SetName(i.name)}
+		if i.sparse {
+			models[n].Options.SetSparse(true)
 		}
 	}
+	return call(ctx, func(ctx context.Context) error {
+		_, err := c.driver.Indexes().CreateMany(ctx, models)
+		return err
+	})
 }
 
 func (c *collection) dropIndexes(ctx context.Context, names ...string) error {

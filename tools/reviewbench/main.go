@@ -23,17 +23,23 @@ type options struct {
 	now               time.Time
 }
 
+// staff is how many users make the entries of a day.
+func (o *options) staff() int {
+	const entriesPerUser = 25 // on an average day
+	return max(o.daily/entriesPerUser, 20)
+}
+
 func main() {
 	var o options
 	flag.StringVar(&o.spoor, "spoor", "bin/spoor", "the binary")
 	flag.Uint64Var(&o.seed, "seed", 101, "the first seed; the defaults were chosen on seeds below 100")
 	flag.IntVar(&o.seeds, "seeds", 5, "hospitals in the part signals")
 	flag.IntVar(&o.entries, "entries", 1_000_000, "least entries in the part pages")
-	flag.IntVar(&o.daily, "daily", 50_000, "entries a day in the part years")
+	flag.IntVar(&o.daily, "daily", 50_000, "entries a day in the part years; the part busy has ten times as many")
 	flag.IntVar(&o.runs, "runs", 5, "pairs of runs in the part ingest")
 	flag.BoolVar(&o.together, "together", false, "run each pair at the same time, for a machine whose other load changes")
 	flag.BoolVar(&o.verbose, "v", false, "list each case that was missed and each false signal")
-	parts := flag.String("parts", "signals,pages,ingest", "what to measure: any of these, and years")
+	parts := flag.String("parts", "signals,pages,ingest", "what to measure: any of these, years and busy")
 	flag.Parse()
 	zone, err := time.LoadLocation("Europe/Amsterdam")
 	if err != nil {
@@ -41,7 +47,7 @@ func main() {
 	}
 	o.now = time.Now().In(zone)
 	for name := range strings.SplitSeq(*parts, ",") {
-		part := map[string]func(*options) error{"signals": signals, "pages": pages, "ingest": ingest, "years": years}[name]
+		part := map[string]func(*options) error{"signals": signals, "pages": pages, "ingest": ingest, "years": years, "busy": busy}[name]
 		if part == nil {
 			log.Fatalf("there is no part %q", name)
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -18,7 +19,7 @@ type signal struct{ Rule, Day, User, Subject, Reason string }
 func (s *server) signals(query string) (all []signal, err error) {
 	for next, began := "/review/v1/signals?"+query, time.Now(); next != ""; {
 		answer, err := s.call("GET "+next, s.officer, nil)
-		if harness.Status(err) == http.StatusServiceUnavailable && time.Since(began) < 20*time.Minute {
+		if harness.Status(err) == http.StatusServiceUnavailable && time.Since(began) < 3*time.Hour {
 			continue
 		}
 		var page struct {
@@ -34,6 +35,15 @@ func (s *server) signals(query string) (all []signal, err error) {
 		all, next = append(all, page.Signals...), page.Next
 	}
 	return all, nil
+}
+
+// thisWeek waits for the signals of the last seven days.
+func (s *server) thisWeek(o *options) error {
+	raised, err := s.signals("since=" + o.now.AddDate(0, 0, -6).Format(time.DateOnly))
+	if err == nil && len(raised) == 0 {
+		err = errors.New("the week has no signals")
+	}
+	return err
 }
 
 func (s *server) watch() error {

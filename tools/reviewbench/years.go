@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"spoor/internal/auth"
 	"spoor/internal/auth/scope"
 	"spoor/internal/config"
+	"spoor/internal/core/seal"
 	"spoor/internal/test/hospital"
 	"spoor/internal/test/sample"
 	"spoor/profiles"
@@ -58,22 +60,15 @@ func years(o *options) error {
 }
 
 func (a *aged) measure(o *options, s *server, days int) (err error) {
-	const entriesPerUser = 29 // on an average day
-	h := hospital.Hospital{Seed: o.seed, Staff: max(o.daily/entriesPerUser, 20), Days: days, Until: o.now, Cases: days / 7}
-	thisWeek := func() error {
-		raised, err := s.signals("since=" + o.now.AddDate(0, 0, -6).Format(time.DateOnly))
-		if err == nil && len(raised) == 0 {
-			err = errors.New("the week has no signals")
-		}
-		return err
-	}
+	h := hospital.Hospital{Seed: o.seed, Staff: o.staff(), Days: days, Until: o.now, Cases: days / 7}
 	began := time.Now()
 	if a.entries, err = s.load(h.Looks()); err != nil {
 		return err
-	} else if err := thisWeek(); err != nil {
+	} else if err := s.thisWeek(o); err != nil {
 		return err
 	}
 	a.rate = float64(a.entries) / time.Since(began).Seconds()
+	log.Printf("%d entries are stored and reviewed: %.0f entries/s", a.entries, a.rate)
 	harness.AwaitIdle(s.Server)
 	if err := a.timeRequests(o, s, h); err != nil {
 		return err
@@ -85,12 +80,12 @@ func (a *aged) measure(o *options, s *server, days int) (err error) {
 		if s.Server, err = s.Serve(context.Background()); err != nil {
 			return err
 		}
-		return thisWeek()
+		return s.thisWeek(o)
 	}
 	if err := a.time("from a kill to this week's signals", 5, func() error { return s.Kill() }, restart); err != nil {
 		return err
 	}
-	if err := s.Stop(); err != nil {
+	if err := errors.Join(s.endBlock(h), s.thisWeek(o), s.Stop()); err != nil {
 		return err
 	} else if err := s.printDisk(a.entries); err != nil {
 		return err
@@ -123,6 +118,7 @@ func (a *aged) time(job string, rounds int, prepare, run func() error) error {
 		took = append(took, time.Since(began))
 	}
 	a.timings = append(a.timings, timing{job, harness.Median(took)})
+	log.Printf("%s: %v", job, harness.Median(took))
 	return nil
 }
 
@@ -167,6 +163,26 @@ func (a *aged) timeRequests(o *options, s *server, h hospital.Hospital) error {
 		}
 	}
 	return nil
+}
+
+// endBlock stores entries until the index has just begun a new block. A command first reads the entries after
+// the last block, which takes up to some seconds in a log of any size. That would hide what grows with the log.
+func (s *server) endBlock(h hospital.Hospital) error {
+	const blockSize, extra = 1 << 15, 100
+	signed, err := s.call("GET /log/v1/checkpoint", s.officer, nil)
+	if err != nil {
+		return err
+	}
+	checkpoint, err := seal.ParseCheckpoint(string(signed))
+	if err != nil {
+		return err
+	}
+	looks := make([]hospital.Look, blockSize-checkpoint.Size%blockSize+extra)
+	for i := range looks {
+		looks[i] = hospital.Look{Sender: hospital.Records, User: i % h.Staff, Patient: 1 + i, Time: h.Until.Add(-time.Duration(i) * time.Millisecond)}
+	}
+	_, err = s.load(slices.Values(looks))
+	return err
 }
 
 // purge runs spoor purge --apply with a retention period, and checks whether it removed something.

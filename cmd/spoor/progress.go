@@ -43,6 +43,9 @@ func (p progress) clear()         { _ = p.Clear() }
 
 // whileFilling shows how many bytes a folder has, for work that may be done by another process.
 func whileFilling(cmd *cobra.Command, dir string, work func() error) error {
+	if !isTerminal(cmd.ErrOrStderr()) {
+		return work()
+	}
 	bar, done := newProgress(cmd, "copied", -1, progressbar.OptionShowBytes(true), progressbar.OptionShowCount()), make(chan error)
 	defer bar.clear()
 	go func() { done <- work() }()

@@ -108,7 +108,7 @@ func (l *Log) findNew(entries []store.Entry, byID []int, free []bool) (err error
 			continue
 		}
 		if stored == nil {
-			if stored, err = l.db.NewIter(&pebble.IterOptions{LowerBound: []byte{tagID}, UpperBound: []byte{tagID + 1}}); err != nil {
+			if stored, err = l.db.NewIter(onlyIDs()); err != nil {
 				return err
 			}
 			defer closeInto(stored, &err)

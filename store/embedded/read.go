@@ -80,14 +80,29 @@ func unpackLocated(key, value []byte) (found located, err error) {
 	return found, err
 }
 
-// finder looks keys up at one moment. A series of lookups shares its iterator,
-// where each Get would set one up.
-type finder struct{ *pebble.Iterator }
-
-func newFinder(from pebble.Reader) (finder, error) {
-	it, err := from.NewIter(&pebble.IterOptions{UseL6Filters: true})
-	return finder{it}, err
+// finder looks keys up at one moment. A series of lookups shares its iterators, where each Get
+// would set one up. Ids have their own: one iterator that went back and forth between ids and
+// bodies would open another table at every level for each lookup.
+type finder struct {
+	*pebble.Iterator
+	ids *pebble.Iterator
 }
+
+func newFinder(from pebble.Reader) (f finder, err error) {
+	if f.Iterator, err = from.NewIter(nil); err != nil {
+		return f, err
+	}
+	if f.ids, err = f.Clone(pebble.CloneOptions{IterOptions: onlyIDs()}); err != nil {
+		err = errors.Join(err, f.Iterator.Close())
+	}
+	return f, err
+}
+
+func onlyIDs() *pebble.IterOptions {
+	return &pebble.IterOptions{LowerBound: []byte{tagID}, UpperBound: []byte{tagID + 1}}
+}
+
+func (f finder) Close() error { return errors.Join(f.Iterator.Close(), f.ids.Close()) }
 
 // atOneMoment gives read a snapshot, and a finder in that snapshot.
 func (l *Log) atOneMoment(read func(*pebble.Snapshot, finder) error) (err error) {
@@ -108,15 +123,17 @@ func (l *Log) histories(read func(from *pebble.Snapshot, f finder, emit func(sto
 	})
 }
 
-func (f finder) get(key []byte) ([]byte, error) {
-	if f.SeekPrefixGE(key) {
-		return bytes.Clone(f.Value()), nil
+func (f finder) get(key []byte) ([]byte, error) { return seek(f.Iterator, key) }
+
+func seek(it *pebble.Iterator, key []byte) ([]byte, error) {
+	if it.SeekPrefixGE(key) {
+		return bytes.Clone(it.Value()), nil
 	}
-	return nil, cmp.Or(f.Error(), store.ErrNotFound)
+	return nil, cmp.Or(it.Error(), store.ErrNotFound)
 }
 
 func (f finder) locate(id store.ID) (located, error) {
-	pointer, err := f.get(idKey(id))
+	pointer, err := seek(f.ids, idKey(id))
 	if err != nil {
 		return located{}, err
 	}

@@ -96,3 +96,31 @@ func TestLargeEntriesAreHeldFewAtATimeAndCountAgainstTheBudget(t *testing.T) {
 		Equal(t, "bytes counted afterwards", taken, 0)
 	})
 }
+
+func TestEntriesThatAreLoadedAheadComeInOrderAndCountAgainstTheBudget(t *testing.T) {
+	t.Parallel()
+	Each(t, nil, func(t *testing.T, s *Server) {
+		const small, large = 140, 3
+		events := make([]string, small)
+		for i := range events {
+			events[i] = Event(t)
+		}
+		s.Writer().CreateAll(events...)
+		for range large { // too large to load ahead
+			s.Writer().Create(Events, Event(t, `"outcomeDesc":"200"`, `"outcomeDesc":"`+strings.Repeat("x", 300<<10)+`"`))
+		}
+		s.Verify()
+		shared, next := budget.New(budget.Limits{Bytes: 64 << 20, Searches: 1, Wait: time.Second}), int64(0)
+		ctx := budget.With(t.Context(), shared.Open(budget.Owner{Tenant: "first"}, nil))
+		Must(follow.New(logOf(t, s), "").Read(ctx, 1000, func(sealed *follow.Sealed) (bool, error) {
+			record, _ := sealed.Record(sealed.Version)
+			Equal(t, "position and leaf", []any{sealed.Position, record.Leaf()}, []any{next, sealed.Leaf})
+			if taken, _ := shared.Usage(budget.Work); next < 128 && taken < 512<<10 {
+				t.Errorf("at position %d only %d bytes are counted", next, taken)
+			}
+			next++
+			return true, nil
+		}))(t)
+		Equal(t, "entries", next, small+large)
+	})
+}

@@ -46,19 +46,43 @@ const batchEntries, batchBytes = 64, 512 << 10
 // holds in memory counts against the budget's lease in ctx.
 func At(ctx context.Context, log store.FullLog, positions []int64, visit Visitor) error {
 	pending, err := leavesAt(ctx, log, positions)
+	var batch []Sealed // the first of the pending ones, if those are loaded
 	for size, more := batchEntries, true; err == nil && more && len(pending) > 0; {
-		var batch []Sealed
-		batch, err = load(ctx, log, pending[:min(size, len(pending))])
+		if len(batch) == 0 {
+			batch, err = load(ctx, log, pending[:min(size, len(pending))])
+		}
 		if err == nil && len(batch) == 0 { // later entries filled the batch before the first came
 			batch, err = load(ctx, log, pending[:1])
 		}
-		if err == nil {
-			more, err = visitAll(ctx, batch, visit)
+		if err != nil {
+			return err
 		}
 		// After large entries it asks for few, as MongoDB sends more than load then takes.
 		pending, size = pending[len(batch):], min(2*len(batch), batchEntries)
+		if len(batch) == batchEntries && len(pending) > 0 {
+			next := loadAhead(ctx, log, pending[:min(size, len(pending))])
+			more, err = visitAll(ctx, batch, batchBytes, visit)
+			batch = <-next
+		} else {
+			more, err = visitAll(ctx, batch, 0, visit)
+			batch = nil
+		}
 	}
 	return err
+}
+
+// loadAhead loads a batch while the one before it is visited, which takes about as long. It gives no
+// batch of more than batchBytes, and none after an error: the caller then loads those entries itself.
+func loadAhead(ctx context.Context, log store.FullLog, leaves []Sealed) <-chan []Sealed {
+	next := make(chan []Sealed, 1)
+	go func() {
+		defer close(next)
+		batch, err := load(ctx, log, leaves)
+		if bytes, _ := measure(batch); err == nil && bytes <= batchBytes {
+			next <- batch
+		}
+	}()
+	return next
 }
 
 // leavesAt looks the positions up in the tree.
@@ -122,16 +146,21 @@ func sizeOf(history store.History) (bytes int) {
 	return bytes
 }
 
-// visitAll counts the batch against the budget, with room to parse its largest entry.
-func visitAll(ctx context.Context, batch []Sealed, visit Visitor) (more bool, err error) {
-	bytes, largest := 0, 0
+// measure gives the bytes of a batch, and those of its largest version.
+func measure(batch []Sealed) (bytes, largest int) {
 	for i := range batch {
 		bytes += sizeOf(batch[i].History)
 		for _, version := range batch[i].History {
 			largest = max(largest, len(version.Body))
 		}
 	}
-	lease, cost := budget.From(ctx), bytes+budget.ToShow(largest)
+	return bytes, largest
+}
+
+// visitAll counts the batch against the budget, with room to parse its largest entry and for the bytes that are loaded ahead.
+func visitAll(ctx context.Context, batch []Sealed, ahead int, visit Visitor) (more bool, err error) {
+	bytes, largest := measure(batch)
+	lease, cost := budget.From(ctx), bytes+budget.ToShow(largest)+ahead
 	if err := lease.Add(ctx, budget.Work, cost); err != nil {
 		return false, err
 	}

@@ -46,7 +46,7 @@ func (r *reader) chartOfHours(s Signal, c clearance) Chart {
 	for back := range store.Day(r.settings.HistoryDays) {
 		w, _ := r.summaryOf(s.Day-1-back, c).ofUser(s.raised.about.user)
 		for hour := range chart.Usual {
-			chart.Usual[hour] += int(w.hours >> hour & 1)
+			chart.Usual[hour] += int(w.Hours >> hour & 1)
 		}
 	}
 	return chart
@@ -57,9 +57,9 @@ func (r *reader) figureOn(date store.Day, s clearance, rule Rule, about target) 
 	w, isUser := r.summaryOf(date, s).ofUser(about.user)
 	switch {
 	case rule == Refused:
-		return int(w.burst)
+		return int(w.Burst)
 	case rule == ManySubjects || (rule == Sample && isUser):
-		return int(w.people)
+		return int(w.People)
 	}
 	distinct, facts := map[int64]bool{}, r.factsOf(date).facts
 	for i := range facts {

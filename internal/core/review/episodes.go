@@ -36,9 +36,9 @@ func (e *evaluation) episodes(gap int, choose selector) map[target]finding {
 
 func (e *evaluation) refusals() map[target]finding {
 	suspects := map[key]bool{}
-	for _, w := range e.today.users {
-		if next, _ := e.later[0].ofUser(w.user); w.burst > 0 && int(w.burst+next.burst) >= e.settings.LeastRefusals {
-			suspects[w.user] = true
+	for _, w := range e.today.Users {
+		if next, _ := e.later[0].ofUser(w.User); w.Burst > 0 && int(w.Burst+next.Burst) >= e.settings.LeastRefusals {
+			suspects[w.User] = true
 		}
 	}
 	if len(suspects) == 0 {
@@ -49,7 +49,7 @@ func (e *evaluation) refusals() map[target]finding {
 		found.count, found.limit = densest(refusedLooks(found.evidence), e.settings.Burst), e.settings.LeastRefusals
 		if own := e.history(func(g *daySummary) (int, bool) {
 			w, worked := g.ofUser(about.user)
-			return int(w.burst), worked
+			return int(w.Burst), worked
 		}); len(own) >= e.settings.LeastDays {
 			found.threshold = e.thresholdOf(OwnDays, own, e.settings.LeastRefusals)
 		}
@@ -77,8 +77,8 @@ func widen(hours uint32, margin int) uint32 {
 func (e *evaluation) usualHours(user key, enough uint32) (usual uint32, days int) {
 	var once uint32
 	for _, g := range e.earlier[1:e.settings.HistoryDays] {
-		if w, _ := g.ofUser(user); w.hours != 0 {
-			near := widen(w.hours, e.settings.HoursMargin)
+		if w, _ := g.ofUser(user); w.Hours != 0 {
+			near := widen(w.Hours, e.settings.HoursMargin)
 			usual, once, days = usual|once&near, once|near, days+1
 			if enough&^usual == 0 {
 				break
@@ -90,9 +90,9 @@ func (e *evaluation) usualHours(user key, enough uint32) (usual uint32, days int
 
 func (e *evaluation) oddHours() map[target]finding {
 	odd := map[key]uint32{}
-	for _, w := range e.today.users {
-		if usual, days := e.usualHours(w.user, w.hours); w.hours&^usual != 0 && days >= e.settings.HoursDays {
-			odd[w.user] = allHours &^ usual
+	for _, w := range e.today.Users {
+		if usual, days := e.usualHours(w.User, w.Hours); w.Hours&^usual != 0 && days >= e.settings.HoursDays {
+			odd[w.User] = allHours &^ usual
 		}
 	}
 	if len(odd) == 0 {
@@ -117,7 +117,7 @@ func (e *evaluation) oddHours() map[target]finding {
 func (e *evaluation) isShift(user key, evidence []timedFact) bool {
 	hoursOn := func(g *daySummary) uint64 {
 		w, _ := g.ofUser(user)
-		return uint64(w.hours)
+		return uint64(w.Hours)
 	}
 	// Worked has a bit for each hour from yesterday noon to the end of tomorrow. Run starts as the hour
 	// of the first odd entry, and grows by the worked hours that are at most two away from it.

@@ -31,6 +31,8 @@ type ledger struct {
 	secret   string // makes the ids of signals unguessable
 	blobs    blobs
 	cache    *cache
+	// largeDay is the number of facts from which a day's summaries are stored.
+	largeDay int
 
 	catalog
 	days    map[store.Day]*day
@@ -73,6 +75,9 @@ type catalog struct {
 type day struct {
 	Parts  []*part
 	Judged map[string]*judged // by the signal's id
+	// Summaries are stored for some days; see summary_store.go. Burst is the setting that they were made with.
+	Summaries [clearances]blob
+	Burst     time.Duration
 
 	changedAt, judgedAt tick
 }
@@ -83,7 +88,7 @@ type month int32
 func monthOf(date store.Day) month { return month(date >> 5) }
 
 func newLedger(settings config.Review, zone *time.Location, shared *cache) *ledger {
-	l := &ledger{settings: settings, zone: zone, cache: shared}
+	l := &ledger{settings: settings, zone: zone, cache: shared, largeDay: 1 << 14}
 	l.reset()
 	return l
 }
@@ -114,6 +119,7 @@ const partFacts = 1 << 16
 
 func (l *ledger) add(o *observation) {
 	d := l.dayToChange(o.day)
+	l.dropSummaries(d)
 	if n := len(d.Parts); n == 0 || d.Parts[n-1].held == nil || d.Parts[n-1].Facts >= partFacts {
 		d.Parts = append(d.Parts, newPart())
 	}
@@ -153,6 +159,7 @@ func (l *ledger) drop(ctx context.Context, positions []int64) (dates []store.Day
 			rest := newPart()
 			if rest.copyFrom(b, positions); rest.Facts < p.Facts {
 				l.discard(p.Stored)
+				l.dropSummaries(d)
 				l.dayToChange(date).changedAt = l.tick()
 				d.Parts[i], l.heldBytes, dates = rest, l.heldBytes+rest.held.size(), append(dates, date)
 			}

@@ -2,7 +2,7 @@
 // verdicts on them, keeps a watch list, and sums up a period.
 //
 // It follows the sealed log (step.go), and stores a small fact for each entry, by day (ledger.go,
-// save.go). Signals are a function of the facts of the days around theirs (reader.go, rules.go), so
+// save.go). Signals are a function of the facts of the days around theirs (summary.go, rules.go), so
 // instances agree in whatever order entries came. Verdicts and changes to the watch list are entries
 // of the log. All that the package stores can therefore be derived from the log again.
 package review

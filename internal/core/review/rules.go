@@ -113,26 +113,26 @@ func (e *evaluation) withEvidence(findings map[target]finding, choose selector) 
 
 func (e *evaluation) manySubjects() map[target]finding {
 	findings := map[target]finding{}
-	for _, w := range e.today.users {
-		if int(w.people) < e.settings.LeastSubjects {
+	for _, w := range e.today.Users {
+		if int(w.People) < e.settings.LeastSubjects {
 			continue
 		}
 		own := e.history(func(g *daySummary) (int, bool) {
-			other, _ := g.ofUser(w.user)
-			return int(other.people), other.people > 0
+			other, _ := g.ofUser(w.User)
+			return int(other.People), other.People > 0
 		})
 		var n threshold
 		if len(own) >= e.settings.LeastDays {
 			n = e.thresholdOf(OwnDays, own, e.settings.LeastSubjects)
 		} else {
-			n = e.colleaguesThreshold(w.organisation)
+			n = e.colleaguesThreshold(w.Organisation)
 			if len(own) >= 2 { // too few to compare with, but enough to show that such a day is normal
 				n.limit = max(n.limit, e.thresholdOf(OwnDays, own, 0).limit)
 			}
 		}
-		n.limit = max(n.limit, times(e.settings.BusyFactor, e.sameWeekday(w.user)))
-		if n.basis != NoBasis && int(w.people) >= n.limit {
-			findings[target{user: w.user}] = finding{threshold: n, count: int(w.people)}
+		n.limit = max(n.limit, times(e.settings.BusyFactor, e.sameWeekday(w.User)))
+		if n.basis != NoBasis && int(w.People) >= n.limit {
+			findings[target{user: w.User}] = finding{threshold: n, count: int(w.People)}
 		}
 	}
 	return e.withEvidence(findings, func(f *fact) (target, bool) { return target{user: f.user}, f.saw() })
@@ -140,16 +140,16 @@ func (e *evaluation) manySubjects() map[target]finding {
 
 func (e *evaluation) manyUsers() map[target]finding {
 	findings, general := map[target]finding{}, e.subjectsThreshold()
-	for _, c := range e.today.subjects {
-		if c.users < general.limit {
+	for _, c := range e.today.Subjects {
+		if c.Users < general.limit {
 			continue
 		}
 		n := general
-		if own := e.history(func(g *daySummary) (int, bool) { return g.usersOf(c.subject) }); len(own) >= e.settings.LeastDays {
+		if own := e.history(func(g *daySummary) (int, bool) { return g.usersOf(c.Subject) }); len(own) >= e.settings.LeastDays {
 			n = e.thresholdOf(OwnDays, own, general.limit)
 		}
-		if c.users >= n.limit {
-			findings[target{subject: c.subject}] = finding{threshold: n, count: c.users}
+		if c.Users >= n.limit {
+			findings[target{subject: c.Subject}] = finding{threshold: n, count: c.Users}
 		}
 	}
 	return e.withEvidence(findings, func(f *fact) (target, bool) { return target{subject: f.subject}, f.saw() })
@@ -164,7 +164,7 @@ func userElseSubject(f *fact) target {
 }
 
 func (e *evaluation) emergencies() map[target]finding {
-	if e.today.flags&emergency == 0 {
+	if e.today.Flags&emergency == 0 {
 		return nil
 	}
 	return e.episodes(episodeGap, func(f *fact) (target, bool) { return userElseSubject(f), f.is(emergency) })

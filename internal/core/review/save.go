@@ -47,6 +47,9 @@ func (l *ledger) markToErase(groups ...string) {
 // write stores all that has changed and a new catalog, and gives the text of the root for that.
 func (l *ledger) write(ctx context.Context, keys seal.Keys, tenant string) (root string, stored blob, err error) {
 	l.Generation = max(l.Generation+1, time.Now().UnixMicro())
+	if err := l.writeSummaries(ctx); err != nil {
+		return "", stored, err
+	}
 	for m := range l.unsaved {
 		if err := l.writeMonth(ctx, m); err != nil {
 			return "", stored, err
@@ -135,6 +138,9 @@ func (l *ledger) cleanUp(ctx context.Context, saved blob) error {
 	for _, d := range l.days {
 		for _, p := range d.Parts {
 			inUse[p.Stored.Name] = true
+		}
+		for _, b := range d.Summaries {
+			inUse[b.Name] = true
 		}
 	}
 	for first, i := 0, 0; i < len(l.ToErase); i++ {

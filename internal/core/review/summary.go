@@ -10,33 +10,33 @@ import (
 
 // daySummary sums up one day's facts, with or without the confidential ones.
 type daySummary struct {
-	users       []userDay    // sorted by user
-	subjects    []subjectDay // sorted by subject: those with at least leastSubjectUsers users
-	byUserCount []int        // byUserCount[n] is how many subjects had n users
-	aliases     keyLists     // as in dayFacts
-	flags       flags        // all that any fact has
+	Users       []userDay    // sorted by user
+	Subjects    []subjectDay // sorted by subject: those with at least leastSubjectUsers users
+	ByUserCount []int        // ByUserCount[n] is how many subjects had n users
+	Aliases     keyLists     // as in dayFacts
+	Flags       flags        // all that any fact has
 }
 
 // userDay is one user's day.
 type userDay struct {
-	user         key
-	organisation uint32
-	hours        uint32 // a bit for each hour with an entry
-	people       int32
-	burst        int32 // the most refusals within the time of the setting review.burst
+	User         key
+	Organisation uint32
+	Hours        uint32 // a bit for each hour with an entry
+	People       int32
+	Burst        int32 // the most refusals within the time of the setting review.burst
 }
 
 // subjectDay is how many users saw one subject on one day.
 type subjectDay struct {
-	subject key
-	users   int
+	Subject key
+	Users   int
 }
 
 // leastSubjectUsers leaves out the many people whom one or two users saw, to save memory.
 const leastSubjectUsers = 3
 
 func (g *daySummary) size() int {
-	return 24*cap(g.users) + 16*cap(g.subjects) + 8*cap(g.byUserCount) + g.aliases.size()
+	return 24*cap(g.Users) + 16*cap(g.Subjects) + 8*cap(g.ByUserCount) + g.Aliases.size()
 }
 
 var emptySummary = new(daySummary)
@@ -49,7 +49,15 @@ func (r *reader) summaryOf(date store.Day, s clearance) *daySummary {
 	if !d.hasConfidential() { // both clearances then share one
 		s = withoutConfidential
 	}
-	return cached(r, cacheKey{r.ledger, date, summaryKind, s}, d.changedAt, func() *daySummary { return summarize(r.factsOf(date), s, r.settings.Burst) })
+	return cached(r, cacheKey{r.ledger, date, summaryKind, s}, d.changedAt, func() (g *daySummary) {
+		if d.Summaries[s].Name == "" || d.Burst != r.settings.Burst || r.err != nil {
+			return summarize(r.factsOf(date), s, r.settings.Burst)
+		}
+		if g, r.err = getBlob[*daySummary](r.ctx, r.blobs, d.Summaries[s]); r.err != nil {
+			return emptySummary
+		}
+		return g
+	})
 }
 
 func (d *day) hasConfidential() bool {
@@ -57,19 +65,19 @@ func (d *day) hasConfidential() bool {
 }
 
 func (g *daySummary) ofUser(user key) (userDay, bool) {
-	at, found := slices.BinarySearchFunc(g.users, user, func(w userDay, k key) int { return cmp.Compare(w.user, k) })
+	at, found := slices.BinarySearchFunc(g.Users, user, func(w userDay, k key) int { return cmp.Compare(w.User, k) })
 	if !found {
 		return userDay{}, false
 	}
-	return g.users[at], true
+	return g.Users[at], true
 }
 
 func (g *daySummary) usersOf(subject key) (users int, found bool) {
-	at, found := slices.BinarySearchFunc(g.subjects, subject, func(c subjectDay, k key) int { return cmp.Compare(c.subject, k) })
+	at, found := slices.BinarySearchFunc(g.Subjects, subject, func(c subjectDay, k key) int { return cmp.Compare(c.Subject, k) })
 	if !found {
 		return 0, false
 	}
-	return g.subjects[at].users, true
+	return g.Subjects[at].Users, true
 }
 
 // target is whom a signal is about. Either may be 0.
@@ -83,7 +91,7 @@ func compareTargets(a, b target) int {
 }
 
 func summarize(d *dayFacts, s clearance, burst time.Duration) *daySummary {
-	g := &daySummary{aliases: d.aliases}
+	g := &daySummary{Aliases: d.aliases}
 	users, refusals := map[key]*userDay{}, map[key][]timedFact{}
 	looks := make([]target, 0, len(d.facts))
 	for i := range d.facts {
@@ -91,7 +99,7 @@ func summarize(d *dayFacts, s clearance, burst time.Duration) *daySummary {
 		if !s.has(f) {
 			continue
 		}
-		g.flags |= f.flags
+		g.Flags |= f.flags
 		if f.saw() {
 			looks = append(looks, target{f.userElseOrganisation(), f.subject})
 		}
@@ -100,25 +108,25 @@ func summarize(d *dayFacts, s clearance, burst time.Duration) *daySummary {
 		}
 		w := users[f.user]
 		if w == nil {
-			w = &userDay{user: f.user}
+			w = &userDay{User: f.user}
 			users[f.user] = w
 		}
-		w.organisation = max(w.organisation, f.organisation) // of several, the choice must not depend on the order of arrival
+		w.Organisation = max(w.Organisation, f.organisation) // of several, the choice must not depend on the order of arrival
 		if !f.is(untimed) {
-			w.hours |= 1 << (f.minute / 60)
+			w.Hours |= 1 << (f.minute / 60)
 		}
 		if isRefusal(f) {
 			refusals[f.user] = append(refusals[f.user], timedFact{f, int(f.minute)})
 		}
 	}
 	g.countLooks(looks, users)
-	g.users = make([]userDay, 0, len(users))
+	g.Users = make([]userDay, 0, len(users))
 	for _, w := range users {
-		slices.SortStableFunc(refusals[w.user], byTime)
-		w.burst = int32(densest(refusedLooks(refusals[w.user]), burst))
-		g.users = append(g.users, *w)
+		slices.SortStableFunc(refusals[w.User], byTime)
+		w.Burst = int32(densest(refusedLooks(refusals[w.User]), burst))
+		g.Users = append(g.Users, *w)
 	}
-	slices.SortFunc(g.users, func(a, b userDay) int { return cmp.Compare(a.user, b.user) })
+	slices.SortFunc(g.Users, func(a, b userDay) int { return cmp.Compare(a.User, b.User) })
 	return g
 }
 
@@ -129,17 +137,17 @@ func (g *daySummary) countLooks(looks []target, users map[key]*userDay) {
 	count := 0
 	for i, look := range looks {
 		if w := users[look.user]; w != nil {
-			w.people++
+			w.People++
 		}
 		count++
 		if i+1 < len(looks) && looks[i+1].subject == look.subject {
 			continue
 		}
 		if count >= leastSubjectUsers {
-			g.subjects = append(g.subjects, subjectDay{look.subject, count})
+			g.Subjects = append(g.Subjects, subjectDay{look.subject, count})
 		}
-		g.byUserCount = append(g.byUserCount, make([]int, max(count+1-len(g.byUserCount), 0))...)
-		g.byUserCount[count]++
+		g.ByUserCount = append(g.ByUserCount, make([]int, max(count+1-len(g.ByUserCount), 0))...)
+		g.ByUserCount[count]++
 		count = 0
 	}
 }

@@ -74,7 +74,7 @@ func aliasesOfUser(user profiles.Actor, parties profiles.Parties) aliases {
 func (e *evaluation) aliasesOf(users ...key) (all aliases) {
 	for _, g := range slices.Concat([]*daySummary{e.today}, e.earlier, e.later) {
 		for _, user := range users {
-			all = append(all, g.aliases[user]...)
+			all = append(all, g.Aliases[user]...)
 		}
 		slices.Sort(all)
 		all = slices.Compact(all)
@@ -85,7 +85,7 @@ func (e *evaluation) aliasesOf(users ...key) (all aliases) {
 // isUser reports whether an officer is a user in the recent entries.
 func (r *reader) isUser(officer aliases) bool {
 	for _, date := range r.dates(r.recent()) {
-		for _, known := range r.summaryOf(date, withConfidential).aliases {
+		for _, known := range r.summaryOf(date, withConfidential).Aliases {
 			if officer.shares(known) {
 				return true
 			}

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"math"
 	"sync"
 	"time"
 
@@ -56,6 +57,11 @@ func (f *tenantReview) open(ctx context.Context) error {
 	f.ledger.blobs = blobs{log, box}
 	if _, err := f.load(ctx); err != nil {
 		return err
+	}
+	if f.onlyErases {
+		f.ledger.largeDay = math.MaxInt // it may lack the setting that summaries depend on
+	} else {
+		f.ledger.dropOutdatedSummaries()
 	}
 	f.follower, f.savedAt, f.prepared = follow.New(log, ""), time.Now(), -1
 	if f.root.Revision == "" { // a crash, or someone, may have left blobs without a root
@@ -176,9 +182,11 @@ const (
 func (f *tenantReview) isSaveDue(caughtUp bool) bool {
 	l := f.ledger
 	unsaved := l.Position - f.savedTo
+	if l.heldBytes > mostHeld || unsaved >= max(savePositions, int64(len(l.unsaved))*positionsPerMonth) {
+		return true
+	}
 	mustErase := len(l.ToErase) > 0 && f.root.Revision != ""
-	return l.heldBytes > mostHeld || unsaved >= max(savePositions, int64(len(l.unsaved))*positionsPerMonth) ||
-		(caughtUp && (mustErase || unsaved >= quietPositions || (unsaved > 0 && time.Since(f.savedAt) >= saveInterval)))
+	return caughtUp && (mustErase || unsaved >= quietPositions || (unsaved > 0 && time.Since(f.savedAt) >= saveInterval) || l.toSummarize() != nil)
 }
 
 // save stores the ledger, unless another instance has stored its own since this one last looked.

@@ -73,8 +73,8 @@ func (e *evaluation) sameWeekday(user key) int {
 	var people []int
 	for _, summaries := range [][]*daySummary{e.earlier[:e.settings.HistoryDays], e.later} {
 		for i := 6; i < len(summaries); i += 7 {
-			if w, _ := summaries[i].ofUser(user); w.people > 0 {
-				people = append(people, int(w.people))
+			if w, _ := summaries[i].ofUser(user); w.People > 0 {
+				people = append(people, int(w.People))
 			}
 		}
 		slices.Sort(people)
@@ -90,9 +90,9 @@ func (e *evaluation) colleaguesThreshold(organisation uint32) threshold {
 	if e.organisations == nil {
 		figures := map[uint32][]int{}
 		for _, g := range append(slices.Clip(e.earlier[:peerDays]), e.today) {
-			for _, w := range g.users {
-				if w.people > 0 {
-					figures[w.organisation] = append(figures[w.organisation], int(w.people))
+			for _, w := range g.Users {
+				if w.People > 0 {
+					figures[w.Organisation] = append(figures[w.Organisation], int(w.People))
 				}
 			}
 		}
@@ -111,8 +111,8 @@ func (e *evaluation) subjectsThreshold() threshold {
 	var counts []int
 	total := 0
 	for _, g := range append(slices.Clip(e.earlier[:peerDays]), e.today) {
-		counts = append(counts, make([]int, max(len(g.byUserCount)-len(counts), 0))...)
-		for users, subjects := range g.byUserCount {
+		counts = append(counts, make([]int, max(len(g.ByUserCount)-len(counts), 0))...)
+		for users, subjects := range g.ByUserCount {
 			counts[users], total = counts[users]+subjects, total+subjects
 		}
 	}

@@ -1,7 +1,11 @@
 package embedded
 
 import (
+	"bytes"
+	"slices"
 	"testing"
+
+	"github.com/cockroachdb/pebble/v2"
 
 	"spoor/internal/test/testenv"
 )
@@ -31,5 +35,24 @@ func TestALogGoesOnTakingWritesAfterManyFlushesAndCanBePurged(t *testing.T) {
 	r.addSublevels(60)
 	r.remove(0)
 	testenv.OK(t, r.Reclaim(t.Context()))
+	r.Agree(t, r.Log, r.latest, 3)
+}
+
+// Pebble's own compactions never take the tables of the index and the tree, as those overlap nothing.
+func TestFullPartitionsLeaveLevelZero(t *testing.T) {
+	t.Parallel()
+	const span, partitions = 2, 3
+	r := newRig(t, span)
+	for r.size() < r.store.startOf(partitions) {
+		r.addSome(2 * span)
+		testenv.OK(t, r.db.Flush())
+	}
+	testenv.Eventually(t, "level 0 has nothing of the full partitions", func() bool {
+		return !slices.ContainsFunc(testenv.Must(r.db.SSTables())(t)[0], func(table pebble.SSTableInfo) bool {
+			key := table.Smallest.UserKey
+			return (key[0] == tagPage && bytes.Compare(key, positionKey(tagPage, r.store.startOf(partitions))) < 0) ||
+				(key[0] == tagBody && bytes.Compare(key, partition(partitions).key(nil, tagBody)) < 0)
+		})
+	})
 	r.Agree(t, r.Log, r.latest, 3)
 }

@@ -60,14 +60,23 @@ func (l *Log) show(c *change) {
 		}
 		if tail.Full(l.store.span) {
 			l.parts = append(l.parts, blocks.Part{Run: tail.Next()})
-			l.background.Go(func() {
-				if err := l.storeBlocks(l.lifetime, false); err != nil && l.lifetime.Err() == nil {
-					l.logger.Error("embedded store: a block of the search index stays in memory", "error", err)
-				}
-			})
+			start, end := tail.Range()
+			l.background.Go(func() { l.finishRun(start, end) })
 		}
 	}
 	markGone(l.parts, c.gone)
+}
+
+// finishRun stores a full tail as a block, and compacts the partition that it may have filled.
+func (l *Log) finishRun(start, end int64) {
+	if err := l.storeBlocks(l.lifetime, false); err != nil && l.lifetime.Err() == nil {
+		l.logger.Error("embedded store: a block of the search index stays in memory", "error", err)
+	}
+	if p := l.store.partitionAt(start); p < l.store.partitionAt(end) {
+		if err := l.compactFull(l.lifetime, p); err != nil && l.lifetime.Err() == nil {
+			l.logger.Warn("embedded store: a full partition was not compacted", "error", err)
+		}
+	}
 }
 
 // markGone replaces the sets that it adds to, as searches may be reading them.

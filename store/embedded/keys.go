@@ -45,26 +45,6 @@ func hashOf(text string) [sha256.Size]byte {
 	return sha256.Sum256(append(room[:0], text...))
 }
 
-// A partition has the entries whose first versions are in a run of positions. Their bodies and
-// subjects' rows are filed together. Writes then change only the newest partition and a purge
-// only the oldest, so neither makes Pebble rewrite more as the log grows. In return a subject's
-// page looks in every partition.
-type partition uint16
-
-// spansPerPartition makes a partition 2,097,152 positions.
-const spansPerPartition = 64
-
-func (s *Store) partitionAt(position int64) partition {
-	return partition(position / int64(spansPerPartition*s.span))
-}
-
-func partitionOfBucket(bucket uint32) partition { return partition(bucket >> 16) }
-
-// key gives the start of the partition's keys with a tag.
-func (p partition) key(out []byte, tag byte) []byte {
-	return binary.BigEndian.AppendUint16(append(out, tag), uint16(p))
-}
-
 // bucketOf chooses where a version's body goes: in its entry's partition, and there with the
 // others about its first subject, so that a page takes few reads.
 func (s *Store) bucketOf(index *store.Index, serial int64) uint32 {

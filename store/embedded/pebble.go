@@ -29,6 +29,7 @@ func (l *Log) pebbleOptions() *pebble.Options {
 		MemTableSize:                32 << 20, // with half of this, compactions slow batches by a twelfth
 		MemTableStopWritesThreshold: 2,
 		L0CompactionThreshold:       2 * sublevelsToCompact, // Pebble counts each twice
+		L0CompactionFileThreshold:   1500,                   // more than a partition leaves there; see compactFull
 		L0StopWritesThreshold:       48,
 		LBaseMaxBytes:               256 << 20,
 	}

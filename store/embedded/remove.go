@@ -73,21 +73,14 @@ func (l *Log) Reclaim(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	for _, r := range ranges {
-		if err := l.db.Compact(ctx, r.Start, r.End, false); err != nil {
-			return err
-		}
+	if err := l.compact(ctx, ranges); err != nil {
+		return err
 	}
 	return l.db.DeleteRange([]byte{tagRemoved}, []byte{tagRemoved + 1}, pebble.Sync)
 }
 
 // rangesOf gives the keys that hold something of a partition's entries.
 func (s *Store) rangesOf(p partition) []pebble.KeyRange {
-	length := int64(spansPerPartition * s.span)
-	first := max(int64(p)*length-int64(s.span), 0) // a block may start in the partition before
-	return []pebble.KeyRange{
-		{Start: p.key(nil, tagBody), End: (p + 1).key(nil, tagBody)},
-		{Start: p.key(nil, tagSubject), End: (p + 1).key(nil, tagSubject)},
-		{Start: positionKey(tagPage, first), End: positionKey(tagPage, (int64(p)+1)*length)},
-	}
+	first := max(s.startOf(p)-int64(s.span), 0) // a block may start in the partition before
+	return append(p.ranges(), pebble.KeyRange{Start: positionKey(tagPage, first), End: positionKey(tagPage, s.startOf(p+1))})
 }

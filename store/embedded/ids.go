@@ -95,8 +95,7 @@ func sortedByID(entries []store.Entry) []int {
 }
 
 // findNew marks the entries whose ids are not stored yet. Of several with the same id, it marks
-// the first. It looks the ids up in sorted order, so that Pebble opens each table once. It does not
-// use the filters of the deepest level, which in a large log would not fit in the cache.
+// the first. It looks the ids up in sorted order, so that Pebble opens each table once.
 func (l *Log) findNew(entries []store.Entry, byID []int, free []bool) (err error) {
 	var stored *pebble.Iterator
 	for n, i := range byID {

@@ -53,16 +53,16 @@ func (l *Log) pebbleOptions() *pebble.Options {
 	o.TargetFileSizes[0] = 8 << 20
 	for i := range o.Levels {
 		o.Levels[i].BlockSize = 8 << 10
-		o.Levels[i].FilterPolicy = bloom.FilterPolicy(10)
+		o.Levels[i].FilterPolicy = smallFilters{bloom.FilterPolicy(10)}
 		o.Levels[i].Compression = func() *sstable.CompressionProfile { return compressionAt(i) }
 	}
 	return o
 }
 
-// compressionAt returns the block compression at a depth, counted in levels that are in use. Each
-// body is already compressed, so compressing blocks pays only in the deep levels, which are seldom rewritten.
-func compressionAt(depth int) *sstable.CompressionProfile {
-	if depth < 2 {
+// compressionAt returns the block compression of a level. Each body is already compressed,
+// so compressing blocks does not pay in level 0, which is soon rewritten.
+func compressionAt(level int) *sstable.CompressionProfile {
+	if level == 0 {
 		return sstable.NoCompression
 	}
 	profile := *sstable.MinLZCompression

@@ -89,7 +89,7 @@ type finder struct {
 }
 
 func newFinder(from pebble.Reader) (f finder, err error) {
-	if f.Iterator, err = from.NewIter(nil); err != nil {
+	if f.Iterator, err = from.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
 		return f, err
 	}
 	if f.ids, err = f.Clone(pebble.CloneOptions{IterOptions: onlyIDs()}); err != nil {

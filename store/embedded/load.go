@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -97,7 +98,7 @@ func (l *Log) size() int64 {
 
 // load reads the blocks' headers, and indexes all that was written after the last
 // block. It calls progress with the end of each new block. Writers wait only while it
-// indexes the last few entries.
+// indexes the last entries: a few or, if they write faster than it reads, up to two blocks.
 func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 	parts, end, err := readBlocks(ctx, l.db, l.size())
 	if errors.Is(err, blocks.ErrDamaged) {
@@ -113,11 +114,15 @@ func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 		parts, tail = append(parts, blocks.Part{Run: tail}), tail.Next()
 	}
 	const fewEntries, mostRounds = 256, 8
-	for round := 0; ; {
+	for round, before := 0, int64(math.MaxInt64); ; {
 		size := l.size()
-		if _, end := tail.Range(); size-end <= fewEntries || round == mostRounds {
+		_, indexed := tail.Range()
+		// Writers at full speed are faster than this loop, which would then never end.
+		behind := size - indexed
+		if outrun := behind > before && behind <= 2*int64(l.store.span); outrun || behind <= fewEntries || round == mostRounds {
 			break
 		}
+		before = behind
 		if err := l.fill(ctx, tail, size); err != nil {
 			return err
 		}

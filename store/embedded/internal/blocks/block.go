@@ -22,7 +22,7 @@ type Block struct {
 	// time of all.
 	fences    [len(store.Times{})][]fhir.Instant
 	pages     [orderSection]uint16 // how many each section of terms has
-	checksums map[PageID]uint32
+	checksums []pageChecksum       // sorted by page
 }
 
 var identities atomic.Uint64

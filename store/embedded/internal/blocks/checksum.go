@@ -1,6 +1,7 @@
 package blocks
 
 import (
+	"cmp"
 	"encoding/binary"
 	"hash/crc32"
 	"maps"
@@ -42,18 +43,22 @@ func (in *input) checksum() uint32 {
 	return 0
 }
 
-func (in *input) pageChecksums() map[PageID]uint32 {
-	count := in.number(len(in.rest) / checksumSize)
-	sums := make(map[PageID]uint32, count)
-	for range count {
-		id := PageID(in.number(int(pageID(rowSection, directoryPage))))
-		sums[id] = in.checksum()
+type pageChecksum struct {
+	page PageID
+	sum  uint32
+}
+
+func (in *input) pageChecksums() []pageChecksum {
+	sums := make([]pageChecksum, in.number(len(in.rest)/checksumSize))
+	for i := range sums {
+		sums[i].page = PageID(in.number(int(pageID(rowSection, directoryPage))))
+		sums[i].sum = in.checksum()
 	}
 	return sums
 }
 
 // intact reports whether a page is the one that the block's header names.
 func (b *Block) intact(id PageID, page []byte) bool {
-	sum, listed := b.checksums[id]
-	return listed && sum == checksumOf(page)
+	at, listed := slices.BinarySearchFunc(b.checksums, id, func(c pageChecksum, id PageID) int { return cmp.Compare(c.page, id) })
+	return listed && b.checksums[at].sum == checksumOf(page)
 }

@@ -104,6 +104,9 @@ func costsIn(t *testing.T, days, daily int) map[string]cost {
 		s = s.Twin()
 		s.Officer().Get(thisWeek).Is(200, "emergency")
 	})
+	signedIn := s.Anonymous().Get("/console/dev?token=" + s.Issuer.Sign(t, Claims{"scope": "system/AuditEvent.read"})).Is(303)
+	session, _, _ := strings.Cut(signedIn.Header.Get("Set-Cookie"), ";")
+	measure("the start page", func() { s.Anonymous().With("Cookie", session).Get("/console").Is(200, "/console/signal/") })
 	measure("a patient's page", func() {
 		s.Patient(sample.BSN(2)).Get(Events+"?period.start=ge2000-01-01&_count=20").Is(200, "fullUrl")
 	})

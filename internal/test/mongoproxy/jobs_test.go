@@ -75,7 +75,7 @@ func awaitSavedReview(t *testing.T, s *Server, signals string) {
 func costsIn(t *testing.T, days, daily int) map[string]cost {
 	var m meter
 	s := Start(t, Settings{
-		"mongo": Before(t, LocalMongoURI(t), m.handle), "review-on-demand": "true",
+		"mongo": Before(t, LocalMongoURI(t), m.handle), "review-on-demand": "true", "dev": "true",
 		"tenants": "[{name: first, retention: P1000D}, {name: second}, {name: care}]",
 	})
 	now := time.Now().In(time.UTC)

@@ -43,6 +43,7 @@ func TestFullPartitionsLeaveLevelZero(t *testing.T) {
 	t.Parallel()
 	const span, partitions = 2, 3
 	r := newRig(t, span)
+	r.settle() // a partition that fills while the index is loading is not compacted
 	for r.size() < r.store.startOf(partitions) {
 		r.addSome(2 * span)
 		testenv.OK(t, r.db.Flush())

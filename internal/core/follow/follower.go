@@ -2,12 +2,14 @@ package follow
 
 import (
 	"context"
+	"slices"
 
 	"spoor/internal/core/coordination"
 	"spoor/store"
 )
 
-// Follower reads on from where it was. It is for one goroutine at a time.
+// Follower reads on from where it was. In the histories that it gives, each version that was sealed
+// when the call began has its position. It is for one goroutine at a time.
 type Follower struct {
 	// Next is the first position that has not been visited. Setting it back reads again.
 	Next int64
@@ -31,22 +33,46 @@ func (f *Follower) End(ctx context.Context) (int64, error) {
 // Read visits at most so many positions from Next on, and reports whether more are sealed
 // already. Next moves past each version that visit takes without an error.
 func (f *Follower) Read(ctx context.Context, most int, visit Visitor) (behind bool, err error) {
-	end, err := f.End(ctx)
+	head, err := f.log.Head(ctx)
 	if err != nil {
 		return false, err
 	}
 	var positions []int64
-	for position := f.Next; position < min(end, f.Next+int64(most)); position++ {
+	for position := f.Next; position < min(head.End(), f.Next+int64(most)); position++ {
 		positions = append(positions, position)
 	}
-	err = At(ctx, f.log, positions, func(sealed *Sealed) (bool, error) {
+	err = At(ctx, f.log, positions, withPositions(&head, func(sealed *Sealed) (bool, error) {
 		more, err := visit(sealed)
 		if err == nil {
 			f.Next = sealed.Position + 1
 		}
 		return more, err
-	})
-	return err == nil && f.Next < end, err
+	}))
+	return err == nil && f.Next < head.End(), err
+}
+
+// Revisit visits some ascending positions that Read has passed. Next stays as it is.
+func (f *Follower) Revisit(ctx context.Context, positions []int64, visit Visitor) error {
+	head, err := f.log.Head(ctx)
+	if err != nil {
+		return err
+	}
+	return At(ctx, f.log, positions, withPositions(&head, visit))
+}
+
+// withPositions completes the positions in each history, up to the end of a head that was read before
+// the history. MongoDB gives the head's versions theirs in a second step, which may not have happened yet.
+func withPositions(head *store.Segment, visit Visitor) Visitor {
+	return func(sealed *Sealed) (bool, error) {
+		for i := range sealed.History {
+			if version := &sealed.History[i]; version.Position == store.Unplaced {
+				if at := slices.Index(head.Leaves, version.Leaf()); at >= 0 {
+					version.Position = head.Start + int64(at)
+				}
+			}
+		}
+		return visit(sealed)
+	}
 }
 
 // SkipPast saves the end of the log as the position, unless one was ever saved under

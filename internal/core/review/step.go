@@ -72,7 +72,7 @@ func (f *tenantReview) retryUnread(ctx context.Context) error {
 			break
 		}
 	}
-	err = follow.At(ctx, l.blobs.log, some, func(sealed *follow.Sealed) (bool, error) {
+	err = f.follower.Revisit(ctx, some, func(sealed *follow.Sealed) (bool, error) {
 		read, err := s.take(ctx, sealed)
 		if read && err == nil {
 			taken = append(taken, sealed.Position)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
+	"go.mongodb.org/mongo-driver/v2/bson"
 
 	"spoor/fhir"
 	"spoor/internal/config"
@@ -21,6 +22,7 @@ import (
 	"spoor/internal/core/seal/sealtest"
 	"spoor/internal/platform/budget"
 	"spoor/internal/platform/metrics"
+	"spoor/internal/test/mongoproxy"
 	. "spoor/internal/test/testenv"
 	"spoor/profiles"
 	"spoor/store"
@@ -41,14 +43,16 @@ type site struct {
 	looked int                               // entries that were read
 }
 
+func newSite(t *testing.T, s store.Store) *site {
+	t.Cleanup(func() { OK(t, s.Close()) })
+	c := config.Default()
+	c.Seal, c.Tenants, c.Review.Sample = sealtest.Files(t), []config.Tenant{{Name: sealtest.Tenant, Retention: "P1Y"}}, 0
+	return &site{T: t, Store: s, FullLog: Must(store.OpenFull(t.Context(), s, sealtest.Tenant))(t), config: &c}
+}
+
 func onBothSites(t *testing.T, test func(*testing.T, *site)) {
 	t.Parallel()
-	on := func(t *testing.T, s store.Store) {
-		t.Cleanup(func() { OK(t, s.Close()) })
-		c := config.Default()
-		c.Seal, c.Tenants, c.Review.Sample = sealtest.Files(t), []config.Tenant{{Name: sealtest.Tenant, Retention: "P1Y"}}, 0
-		test(t, &site{T: t, Store: s, FullLog: Must(store.OpenFull(t.Context(), s, sealtest.Tenant))(t), config: &c})
-	}
+	on := func(t *testing.T, s store.Store) { test(t, newSite(t, s)) }
 	t.Run("embedded", func(t *testing.T) { on(t, Must(embedded.Open("data", embedded.Options{FS: vfs.NewMem()}))(t)) })
 	t.Run("mongo", func(t *testing.T) { on(t, Must(mongo.Open(t.Context(), MongoURI(t), mongo.Options{}))(t)) })
 }
@@ -77,17 +81,26 @@ func (s *site) instance() *tenantReview {
 	return New(log, budget.New(budget.Limits{Bytes: 64 << 20}), s.config, slog.New(slog.DiscardHandler)).reviewOf(sealtest.Tenant)
 }
 
-// emergencyOn stores an entry that raises a signal, on a day in March 2025.
-func (s *site) emergencyOn(day int, user string) {
+// emergency makes a version that raises a signal, on a day in March 2025.
+func (s *site) emergency(record store.Record, day int, user string) store.Entry {
 	event := JSON(s, Edit(s, entry, "2025-03-03T23:30", fmt.Sprintf("2025-03-%02dT09:00", day), "2025-03-04T10", "2025-03-31T10", "900012345", user,
 		`"outcome"`, `"purposeOfEvent":[{"coding":[{"system":"http://terminology.hl7.org/CodeSystem/v3-ActReason","code":"BTG"}]}],"outcome"`))
-	stored := Must(store.NewEntry(store.Record{ID: uuid.New(), Version: 1, Source: store.FromFHIR}, event, profiles.PartiesOf(event), time.UTC))(s)
-	Must(s.Append(s.Context(), []store.Entry{stored}))(s)
+	return Must(store.NewEntry(record, event, profiles.PartiesOf(event), time.UTC))(s)
+}
+
+// emergencyOn stores such a version as a new entry.
+func (s *site) emergencyOn(day int, user string) {
+	Must(s.Append(s.Context(), []store.Entry{s.emergency(store.Record{ID: uuid.New(), Version: 1, Source: store.FromFHIR}, day, user)}))(s)
 }
 
 // days has an instance read all that is stored, and gives the day of each signal.
 func (s *site) days(f *tenantReview) (days []int) {
 	OK(s, f.log.Seal(s.Context(), f.tenant))
+	return s.sealedDays(f)
+}
+
+// sealedDays is like days, but seals nothing.
+func (s *site) sealedDays(f *tenantReview) (days []int) {
 	for range 3 { // it may find that it must start again
 		for behind := true; behind; {
 			var err error
@@ -285,4 +298,26 @@ func TestReplacedBlobsDoNotPileUpInAnImport(t *testing.T) {
 		Equal(t, "its values", len(s.values(strings.TrimPrefix(oldest.Name, namePrefix))), 0)
 		Equal(t, "the signals", s.days(s.instance()), []int{3, 3, 5})
 	})
+}
+
+func TestEarlierVersionsGoWhenSealingStoppedBeforeTheyGotTheirPositions(t *testing.T) {
+	t.Parallel()
+	uri := mongoproxy.Before(t, LocalMongoURI(t), func(c mongoproxy.Command, forward func() bson.Raw) bson.Raw {
+		if _, err := c.LookupErr("updates", "0", "u", "$unset", "unsealed"); err == nil {
+			return mongoproxy.Refusal(13, "Unauthorized", "no positions are stored")
+		}
+		return forward()
+	})
+	s := newSite(t, Must(mongo.Open(t.Context(), uri, mongo.Options{}))(t))
+	version := func(id store.ID, n, day int, deleted bool) store.Entry {
+		return s.emergency(store.Record{ID: id, Version: n, Source: store.FromVNG, Deleted: deleted}, day, "900000001")
+	}
+	deleted, corrected := uuid.New(), uuid.New()
+	Must(s.Append(t.Context(), []store.Entry{version(deleted, 1, 3, false), version(corrected, 1, 4, false)}))(t)
+	OK(t, s.Revise(t.Context(), version(deleted, 2, 3, true)))
+	OK(t, s.Revise(t.Context(), version(corrected, 2, 5, false)))
+	OK(t, s.Revise(t.Context(), version(corrected, 3, 6, false)))
+	f := s.instance()
+	Contains(t, fmt.Sprint(f.log.Seal(t.Context(), f.tenant)), "no positions are stored")
+	Equal(t, "days with a signal", s.sealedDays(f), []int{6})
 }

@@ -21,6 +21,9 @@ type FullLog interface {
 	// Lookup streams the histories of those of the entries that exist, in any order. Unlike
 	// Histories it takes bounded memory, so the caller can stop when it has enough bytes.
 	Lookup(ctx context.Context, ids []ID) iter.Seq2[History, error]
+	// LookupAt is Lookup for a caller that knows, for each of the entries, the position of one
+	// of its versions. That can make it quicker. A wrong position only takes time.
+	LookupAt(ctx context.Context, ids []ID, positions []int64) iter.Seq2[History, error]
 	// Claim is Remember for several notes, such as Idempotency-Keys, that must be durable
 	// before the entries that are written next. It may return before the notes are
 	// durable, but no later write to this log becomes durable without them.

@@ -157,7 +157,7 @@ func (c *indexCheck) sumEntries(ctx context.Context, lower, upper []byte) error 
 			c.report(e.ID, "it is filed in a partition that its subjects' pages do not look in")
 		}
 		eachPointer(&e.Record, &e.index, &e.row, func(key, value []byte) { pointers += c.digest(key, value) })
-		if block := partAt(c.parts, e.Position); block < len(c.parts) && !e.Deleted {
+		if block := blocks.PartAt(c.parts, e.Position); block < len(c.parts) && !e.Deleted {
 			c.balances[block].Add(c.OfEntry(e.Position, &e.row, &e.index))
 		}
 		return nil

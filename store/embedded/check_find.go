@@ -31,7 +31,7 @@ func (c *indexCheck) findMisindexed(ctx context.Context, which []int) (err error
 		}
 	}
 	err = c.eachEntry(ctx, func(e *indexed) {
-		block := partAt(c.parts, e.Position)
+		block := blocks.PartAt(c.parts, e.Position)
 		if held := suspects[block]; held != nil && !e.Deleted {
 			start, _ := c.parts[block].Range()
 			if held[e.Position-start] != c.OfEntry(e.Position, &e.row, &e.index) {

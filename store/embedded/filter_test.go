@@ -23,11 +23,11 @@ func TestOnlyASmallTableHasAFilterAndBothFindTheirKeys(t *testing.T) {
 			}
 			testenv.OK(t, r.db.Apply(batch, pebble.NoSync))
 			testenv.OK(t, r.db.Flush())
-			f := testenv.Must(newFinder(r.db))(t)
+			ids := testenv.Must(r.db.NewIter(onlyIDs()))(t)
 			for n := uint32(200); n > 0; n-- {
-				testenv.Equal(t, "found", f.ids.SeekPrefixGE(key(n)), n%2 == 0)
+				testenv.Equal(t, "found", ids.SeekPrefixGE(key(n)), n%2 == 0)
 			}
-			testenv.OK(t, f.Close())
+			testenv.OK(t, ids.Close())
 			testenv.Equal(t, "a filter saved reads", r.db.Metrics().Filter.Hits > 0, c.filtered)
 		})
 	}

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
-	"sort"
 	"sync"
 
 	"github.com/bits-and-blooms/bitset"
@@ -83,7 +82,7 @@ func (l *Log) finishRun(start, end int64) {
 func markGone(parts []blocks.Part, positions []int64) {
 	fresh := map[int]bool{}
 	for _, position := range positions {
-		i := partAt(parts, position)
+		i := blocks.PartAt(parts, position)
 		if i == len(parts) {
 			continue
 		}
@@ -98,22 +97,26 @@ func markGone(parts []blocks.Part, positions []int64) {
 	}
 }
 
-// partAt gives len(parts) for a position after all.
-func partAt(parts []blocks.Part, position int64) int {
-	return sort.Search(len(parts), func(i int) bool { _, end := parts[i].Range(); return position < end })
-}
-
 // view gives the index and an iterator over the database, both as they are at one moment.
-func (l *Log) view(ctx context.Context) ([]blocks.Part, finder, error) {
+func (l *Log) view(ctx context.Context) ([]blocks.Part, *finder, error) {
 	if err := l.awaitIndex(ctx); err != nil {
-		return nil, finder{}, err
+		return nil, nil, err
 	}
 	l.writing.Lock()
 	defer l.writing.Unlock()
-	parts := slices.Clone(l.parts)
-	parts[len(parts)-1].Run = l.tail().Snapshot()
 	f, err := newFinder(l.db)
-	return parts, f, err
+	return l.copyParts(0, l.next), f, err
+}
+
+// copyParts gives the parts that have the positions from first to last, for use
+// without the lock. It gives none while the index is loading. The caller holds Log.writing.
+func (x *index) copyParts(first, last int64) []blocks.Part {
+	from, upTo := blocks.PartAt(x.parts, first), min(blocks.PartAt(x.parts, last)+1, len(x.parts))
+	parts := slices.Clone(x.parts[from:upTo])
+	if len(parts) > 0 && upTo == len(x.parts) {
+		parts[len(parts)-1].Run = x.tail().Snapshot()
+	}
+	return parts
 }
 
 func pageKey(start int64, id blocks.PageID) []byte {
@@ -121,7 +124,7 @@ func pageKey(start int64, id blocks.PageID) []byte {
 }
 
 // page is a blocks.Pages.
-func (f finder) page(start int64, id blocks.PageID) ([]byte, error) {
+func (f *finder) page(start int64, id blocks.PageID) ([]byte, error) {
 	page, err := f.get(pageKey(start, id))
 	if errors.Is(err, store.ErrNotFound) {
 		return nil, blocks.ErrDamaged

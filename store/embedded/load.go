@@ -113,13 +113,13 @@ func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 	endRun := func() {
 		parts, tail = append(parts, blocks.Part{Run: tail}), tail.Next()
 	}
-	const fewEntries, mostRounds = 256, 8
-	for round, before := 0, int64(math.MaxInt64); ; {
+	const fewEntries = 256
+	for before := int64(math.MaxInt64); ; {
 		size := l.size()
 		_, indexed := tail.Range()
 		// Writers at full speed are faster than this loop, which would then never end.
 		behind := size - indexed
-		if outrun := behind > before && behind <= 2*int64(l.store.span); outrun || behind <= fewEntries || round == mostRounds {
+		if outrun := behind >= before && behind <= 2*int64(l.store.span); outrun || behind <= fewEntries {
 			break
 		}
 		before = behind
@@ -127,7 +127,6 @@ func (l *Log) load(ctx context.Context, progress func(position int64)) error {
 			return err
 		}
 		if !tail.Full(l.store.span) {
-			round++
 			continue
 		}
 		full := tail
@@ -178,10 +177,10 @@ func (l *Log) dropBlocks(ctx context.Context, from int64) error {
 
 // fill adds entries to a tail until it is full or ends at position size.
 func (l *Log) fill(ctx context.Context, tail *blocks.Tail, size int64) error {
-	return l.atOneMoment(func(snapshot *pebble.Snapshot, f finder) error { return l.fillFrom(ctx, snapshot, f, tail, size) })
+	return l.atOneMoment(func(snapshot *pebble.Snapshot, f *finder) error { return l.fillFrom(ctx, snapshot, f, tail, size) })
 }
 
-func (l *Log) fillFrom(ctx context.Context, snapshot *pebble.Snapshot, f finder, tail *blocks.Tail, size int64) error {
+func (l *Log) fillFrom(ctx context.Context, snapshot *pebble.Snapshot, f *finder, tail *blocks.Tail, size int64) error {
 	// skipTo passes positions that have no leaf, which only a damaged tree lacks.
 	skipTo := func(position int64) (open bool) {
 		for _, end := tail.Range(); end < min(position, size) && !tail.Full(l.store.span); end++ {
@@ -205,7 +204,7 @@ func (l *Log) fillFrom(ctx context.Context, snapshot *pebble.Snapshot, f finder,
 }
 
 // addStored indexes the version at a position, if that is still its entry's latest.
-func (l *Log) addStored(tail *blocks.Tail, f finder, position int64, id store.ID) error {
+func (l *Log) addStored(tail *blocks.Tail, f *finder, position int64, id store.ID) error {
 	latest, err := f.locate(id)
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		return err

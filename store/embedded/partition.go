@@ -1,8 +1,10 @@
 package embedded
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -38,16 +40,25 @@ func (p partition) ranges() []pebble.KeyRange {
 	}
 }
 
-// compactFull moves a partition that is full to Pebble's deepest level, with all that is filed by a
+// compactFull moves a partition that is full out of Pebble's level 0, with all that is filed by a
 // position up to its end. Nothing later overlaps those tables, so Pebble would leave them in level 0
 // until that has too many. From then on it would compact the newest rows again after every flush.
 func (l *Log) compactFull(ctx context.Context, p partition) error {
-	if err := l.store.checkRoom(); err != nil {
+	levels, err := l.db.SSTables()
+	if err = errors.Join(err, l.store.checkRoom()); err != nil {
 		return err
 	}
 	ranges := p.ranges()
 	for _, tag := range []byte{tagQueue, tagSegment, tagBlock, tagPage} {
-		ranges = append(ranges, pebble.KeyRange{Start: []byte{tag}, End: positionKey(tag, l.store.startOf(p+1))})
+		// Pebble rewrites a range at every level down to the deepest that has any of it. So
+		// the range has earlier partitions only as far as those are still in level 0.
+		first := positionKey(tag, l.store.startOf(p))
+		for _, table := range levels[0] {
+			if key := table.Smallest.UserKey; key[0] == tag && bytes.Compare(key, first) < 0 {
+				first = key
+			}
+		}
+		ranges = append(ranges, pebble.KeyRange{Start: first, End: positionKey(tag, l.store.startOf(p+1))})
 	}
 	return l.compact(ctx, ranges)
 }

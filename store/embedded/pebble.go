@@ -33,7 +33,6 @@ func (l *Log) pebbleOptions() *pebble.Options {
 		L0StopWritesThreshold:       48,
 		LBaseMaxBytes:               256 << 20,
 	}
-	o.Experimental.LevelMultiplier = 4 // so that a body is rewritten less often as it moves to deeper levels
 	// Each table holds one kind of key, of one partition. What is written in key order is then
 	// not compacted again along with what is written in random order.
 	o.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
@@ -50,12 +49,13 @@ func (l *Log) pebbleOptions() *pebble.Options {
 		}
 		return pebble.SpanPolicy{}, nil, nil
 	}
-	o.TargetFileSizes[0] = 8 << 20
 	for i := range o.Levels {
+		o.TargetFileSizes[i] = 64 << 20 // a start opens every table, and a purge rewrites whole ones
 		o.Levels[i].BlockSize = 8 << 10
 		o.Levels[i].FilterPolicy = smallFilters{bloom.FilterPolicy(10)}
 		o.Levels[i].Compression = func() *sstable.CompressionProfile { return compressionAt(i) }
 	}
+	o.TargetFileSizes[0] = 8 << 20
 	return o
 }
 

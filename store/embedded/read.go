@@ -9,10 +9,12 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 
 	"spoor/store"
+	"spoor/store/embedded/internal/blocks"
 )
 
 func get(from pebble.Reader, key []byte) ([]byte, error) {
@@ -85,27 +87,27 @@ func unpackLocated(key, value []byte) (found located, err error) {
 // bodies would open another table at every level for each lookup.
 type finder struct {
 	*pebble.Iterator
-	ids *pebble.Iterator
+	ids *pebble.Iterator // nil until the first is looked up
 }
 
-func newFinder(from pebble.Reader) (f finder, err error) {
-	if f.Iterator, err = from.NewIter(&pebble.IterOptions{UseL6Filters: true}); err != nil {
-		return f, err
-	}
-	if f.ids, err = f.Clone(pebble.CloneOptions{IterOptions: onlyIDs()}); err != nil {
-		err = errors.Join(err, f.Iterator.Close())
-	}
-	return f, err
+func newFinder(from pebble.Reader) (*finder, error) {
+	it, err := from.NewIter(&pebble.IterOptions{UseL6Filters: true})
+	return &finder{Iterator: it}, err
 }
 
 func onlyIDs() *pebble.IterOptions {
 	return &pebble.IterOptions{LowerBound: []byte{tagID}, UpperBound: []byte{tagID + 1}}
 }
 
-func (f finder) Close() error { return errors.Join(f.Iterator.Close(), f.ids.Close()) }
+func (f *finder) Close() (err error) {
+	if f.ids != nil {
+		err = f.ids.Close()
+	}
+	return errors.Join(err, f.Iterator.Close())
+}
 
 // atOneMoment gives read a snapshot, and a finder in that snapshot.
-func (l *Log) atOneMoment(read func(*pebble.Snapshot, finder) error) (err error) {
+func (l *Log) atOneMoment(read func(*pebble.Snapshot, *finder) error) (err error) {
 	snapshot := l.db.NewSnapshot()
 	defer closeInto(snapshot, &err)
 	f, err := newFinder(snapshot)
@@ -117,13 +119,13 @@ func (l *Log) atOneMoment(read func(*pebble.Snapshot, finder) error) (err error)
 }
 
 // histories streams what read emits from one snapshot.
-func (l *Log) histories(read func(from *pebble.Snapshot, f finder, emit func(store.History) bool) error) iter.Seq2[store.History, error] {
+func (l *Log) histories(read func(from *pebble.Snapshot, f *finder, emit func(store.History) bool) error) iter.Seq2[store.History, error] {
 	return store.Stream(func(emit func(store.History) bool) error {
-		return l.atOneMoment(func(snapshot *pebble.Snapshot, f finder) error { return read(snapshot, f, emit) })
+		return l.atOneMoment(func(snapshot *pebble.Snapshot, f *finder) error { return read(snapshot, f, emit) })
 	})
 }
 
-func (f finder) get(key []byte) ([]byte, error) { return seek(f.Iterator, key) }
+func (f *finder) get(key []byte) ([]byte, error) { return seek(f.Iterator, key) }
 
 func seek(it *pebble.Iterator, key []byte) ([]byte, error) {
 	if it.SeekPrefixGE(key) {
@@ -132,7 +134,12 @@ func seek(it *pebble.Iterator, key []byte) ([]byte, error) {
 	return nil, cmp.Or(it.Error(), store.ErrNotFound)
 }
 
-func (f finder) locate(id store.ID) (located, error) {
+func (f *finder) locate(id store.ID) (_ located, err error) {
+	if f.ids == nil {
+		if f.ids, err = f.Clone(pebble.CloneOptions{IterOptions: onlyIDs()}); err != nil {
+			return located{}, err
+		}
+	}
 	pointer, err := seek(f.ids, idKey(id))
 	if err != nil {
 		return located{}, err
@@ -152,7 +159,7 @@ func (l *Log) locate(id store.ID) (_ located, err error) {
 
 // follow reads the version that an id points at. If the pointer leads nowhere or
 // to another entry, the entry is not found; CheckIndex reports such a pointer.
-func (f finder) follow(id store.ID, pointer []byte) (found located, err error) {
+func (f *finder) follow(id store.ID, pointer []byte) (found located, err error) {
 	key := append([]byte{tagBody}, pointer...)
 	value, err := f.get(key)
 	if err != nil {
@@ -190,9 +197,28 @@ func (l *Log) Histories(ctx context.Context, ids []store.ID) (map[store.ID]store
 
 // Lookup implements store.FullLog.
 func (l *Log) Lookup(ctx context.Context, ids []store.ID) iter.Seq2[store.History, error] {
-	return l.histories(func(snapshot *pebble.Snapshot, f finder, emit func(store.History) bool) error {
-		for _, id := range ids {
-			latest, err := f.locate(id)
+	return l.LookupAt(ctx, ids, nil)
+}
+
+// LookupAt implements store.FullLog. It finds most bodies by their rows in the index. In a
+// large log that is much quicker than by id, which reads a block in each of Pebble's levels.
+func (l *Log) LookupAt(ctx context.Context, ids []store.ID, positions []int64) iter.Seq2[store.History, error] {
+	var parts []blocks.Part
+	if len(positions) > 0 {
+		l.writing.Lock()
+		parts = l.copyParts(slices.Min(positions), slices.Max(positions))
+		l.writing.Unlock()
+	}
+	return l.histories(func(snapshot *pebble.Snapshot, f *finder, emit func(store.History) bool) error {
+		rows := blocks.RowsAt(parts, f.page, positions)
+		for i, id := range ids {
+			latest, err := located{}, store.ErrNotFound
+			if i < len(rows) {
+				latest, err = f.follow(id, appendBodyKey(nil, &rows[i])[1:])
+			}
+			if errors.Is(err, store.ErrNotFound) {
+				latest, err = f.locate(id)
+			}
 			if errors.Is(err, store.ErrNotFound) {
 				continue
 			} else if err != nil {
@@ -209,7 +235,7 @@ func (l *Log) Lookup(ctx context.Context, ids []store.ID) iter.Seq2[store.Histor
 
 // Walk implements store.Entries.
 func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.History, error] {
-	return l.histories(func(snapshot *pebble.Snapshot, f finder, emit func(store.History) bool) error {
+	return l.histories(func(snapshot *pebble.Snapshot, f *finder, emit func(store.History) bool) error {
 		return scan(ctx, snapshot, idKey(first), append(idKey(last), 0), func(key, pointer []byte) error {
 			latest, err := f.follow(parseID(key), pointer)
 			if errors.Is(err, store.ErrNotFound) {

@@ -17,7 +17,7 @@ func (l *Log) Evaluates(store.Filter) bool { return true }
 
 // searcher runs one query on a snapshot of the database.
 type searcher struct {
-	finder
+	*finder
 	query *store.Query
 	after *blocks.Place
 	last  partition

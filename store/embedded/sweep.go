@@ -32,7 +32,7 @@ func (l *Log) SweepReadable(ctx context.Context, unreadable func(error)) iter.Se
 
 // Revised implements store.FullLog. It also calls unreadable for the entries that were too damaged to index.
 func (l *Log) Revised(ctx context.Context, unreadable func(error)) iter.Seq2[store.History, error] {
-	return l.histories(func(snapshot *pebble.Snapshot, f finder, emit func(store.History) bool) error {
+	return l.histories(func(snapshot *pebble.Snapshot, f *finder, emit func(store.History) bool) error {
 		if err := scanTag(ctx, snapshot, tagDamaged, func(key, _ []byte) error {
 			latest, err := f.locate(parseID(key))
 			if err == nil {

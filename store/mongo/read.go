@@ -75,6 +75,11 @@ func (l *Log) Lookup(ctx context.Context, ids []store.ID) iter.Seq2[store.Histor
 	})
 }
 
+// LookupAt implements store.FullLog. Positions are of no help here.
+func (l *Log) LookupAt(ctx context.Context, ids []store.ID, _ []int64) iter.Seq2[store.History, error] {
+	return l.Lookup(ctx, ids)
+}
+
 // Walk implements store.Entries.
 func (l *Log) Walk(ctx context.Context, first, last store.ID) iter.Seq2[store.History, error] {
 	return store.Stream(func(emit func(store.History) bool) error {

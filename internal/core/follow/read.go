@@ -114,13 +114,14 @@ func leavesAt(ctx context.Context, tree store.Tree, positions []int64) ([]Sealed
 // load gives the first of the leaves with their histories: all that fit in a batch. A single leaf always fits.
 func load(ctx context.Context, log store.FullLog, leaves []Sealed) ([]Sealed, error) {
 	var ids []store.ID
+	var positions []int64
 	for _, leaf := range leaves {
 		if !slices.Contains(ids, leaf.ID) {
-			ids = append(ids, leaf.ID)
+			ids, positions = append(ids, leaf.ID), append(positions, leaf.Position)
 		}
 	}
 	histories, bytes := map[store.ID]store.History{}, 0
-	for history, err := range log.Lookup(ctx, ids) {
+	for history, err := range log.LookupAt(ctx, ids, positions) {
 		if err != nil {
 			return nil, err
 		}

@@ -59,9 +59,9 @@ func onBothSites(t *testing.T, test func(*testing.T, *site)) {
 
 func (s *site) Tenant(context.Context, string) (store.Log, error) { return s, nil }
 
-func (s *site) Lookup(ctx context.Context, ids []store.ID) iter.Seq2[store.History, error] {
+func (s *site) LookupAt(ctx context.Context, ids []store.ID, positions []int64) iter.Seq2[store.History, error] {
 	return func(yield func(store.History, error) bool) {
-		for history, err := range s.FullLog.Lookup(ctx, ids) {
+		for history, err := range s.FullLog.LookupAt(ctx, ids, positions) {
 			s.mu.Lock()
 			if s.looked++; err == nil && s.tamper != nil {
 				history = s.tamper(history)

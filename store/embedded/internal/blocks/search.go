@@ -3,6 +3,7 @@ package blocks
 import (
 	"cmp"
 	"context"
+	"sort"
 	"sync"
 
 	"github.com/bits-and-blooms/bitset"
@@ -25,6 +26,8 @@ type runReader interface {
 	bounds(store.Field) store.Bound
 	// has reports whether any entry has a term in a field.
 	has(store.TermField) bool
+	// row gives the row of an ordinal. Of its times, only Start is sure to be filled in.
+	row(ordinal uint) Row
 	// dense reports whether every position has an entry.
 	dense() bool
 	// find adds to a set the entries that have a term which meets the condition.
@@ -48,6 +51,11 @@ type runReader interface {
 type Part struct {
 	Run
 	Gone *bitset.BitSet // their ordinals, or nil. Searches share it, so replace it instead of changing it.
+}
+
+// PartAt gives the index of the first part that ends after a position, or len(parts).
+func PartAt(parts []Part, position int64) int {
+	return sort.Search(len(parts), func(i int) bool { _, end := parts[i].Range(); return position < end })
 }
 
 // Place is where an entry stands in an order.

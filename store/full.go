@@ -34,6 +34,8 @@ type FullLog interface {
 	// Revised streams the entries that have more than one version, deletions too. It treats one that
 	// cannot be read as SweepReadable does.
 	Revised(ctx context.Context, unreadable func(error)) iter.Seq2[History, error]
+	// RevisedAmong is Revised for some entries, each given once. It leaves out those that do not exist.
+	RevisedAmong(ctx context.Context, ids []ID, unreadable func(error)) iter.Seq2[History, error]
 	// Size tells about how many entries there are, without reading them.
 	Size(ctx context.Context) (int, error)
 	// Reclaim erases from the disk what Remove has removed, also if that was before a

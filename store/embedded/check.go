@@ -18,7 +18,7 @@ import (
 	"spoor/store/embedded/internal/blocks"
 )
 
-var pointerTags = []byte{tagID, tagSubject}
+var pointerTags = []byte{tagDeleted, tagID, tagSubject}
 
 // indexCheck is one run of CheckIndex.
 type indexCheck struct {

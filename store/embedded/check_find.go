@@ -67,7 +67,7 @@ func (c *indexCheck) findMissing(ctx context.Context) error {
 func (c *indexCheck) findSurplus(ctx context.Context) error {
 	visit := func(key, value []byte) error {
 		bodyKey, id := append([]byte{tagBody}, value...), store.ID{}
-		if r := new(subjectRow); key[0] == tagID {
+		if r := new(subjectRow); key[0] != tagSubject {
 			id = parseID(key)
 		} else if r.parse(key, value) == nil {
 			bodyKey = appendBodyKey(nil, &r.Row)

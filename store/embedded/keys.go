@@ -15,6 +15,7 @@ import (
 // ties between equal times.
 const (
 	tagBody    = 'b' // bucket, start, serial → the latest version
+	tagDeleted = 'd' // id → as for tagID, if the latest version is a deletion
 	tagFormat  = 'f' // → store.FormatVersion in decimal
 	tagID      = 'i' // id → the rest of its tagBody key
 	tagSubject = 'k' // partition, hash of a subject's key, start, serial → subjectRow
@@ -154,15 +155,19 @@ func (r *subjectRow) parse(key, value []byte) error {
 }
 
 // eachPointer gives every key and value that is written together with the latest
-// version of an entry and leads to it: one by id, and one for each subject's key.
+// version of an entry and leads to it: one by id, and one for each subject's key or else for the deletion.
 // Writing, removing and checking all go through it. The slices are reused.
 func eachPointer(record *store.Record, index *store.Index, row *blocks.Row, visit func(key, value []byte)) {
 	room := make([]byte, 96)
 	key, value := room[:0:32], room[32:32]
 	visit(append(append(key, tagID), record.ID[:]...), appendBodyKey(value, row)[1:])
+	if record.Deleted {
+		visit(append(append(key, tagDeleted), record.ID[:]...), appendBodyKey(value, row)[1:])
+		return
+	}
 	value = (&subjectRow{*row, index.Confidential, record.Source == store.FromSpoor}).appendValue(value)
 	for _, subject := range index.Keys {
-		if subject.OfSubject() && !record.Deleted {
+		if subject.OfSubject() {
 			visit(appendPlace(subjectPrefix(key, partitionOfBucket(row.Bucket), subject), row.Times[store.Start], row.Serial), value)
 		}
 	}

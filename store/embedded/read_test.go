@@ -5,6 +5,7 @@ import (
 
 	"spoor/internal/test/testenv"
 	"spoor/store"
+	"spoor/store/storetest"
 )
 
 // lookedUp gives the ids of the rig's entries, with their histories and the positions of their first versions.
@@ -52,4 +53,18 @@ func TestALookupByPositionReadsNoIDs(t *testing.T) {
 	ids, want, positions := r.lookedUp()
 	testenv.OK(t, r.db.DeleteRange([]byte{tagID}, []byte{tagID + 1}, nil))
 	testenv.Equal(t, "histories", testenv.Must(store.ByEntry(r.LookupAt(t.Context(), ids, positions)))(t), want)
+}
+
+func TestSizeCountsDeletedEntriesUntilTheyArePurged(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, 4)
+	r.addSome(10)
+	for i := range 3 {
+		r.revise(i, storetest.Spec{Deleted: true})
+	}
+	r.revise(1, storetest.Spec{})
+	r.remove(0)
+	testenv.Equal(t, "size and faults", []any{testenv.Must(r.Size(t.Context()))(t), r.faults()}, []any{9, ""})
+	testenv.OK(t, r.db.DeleteRange([]byte{tagDeleted}, []byte{tagDeleted + 1}, nil))
+	testenv.Contains(t, r.faults(), r.latest[1].ID.String(), "is missing")
 }

@@ -79,14 +79,11 @@ func (l *Log) Size(ctx context.Context) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	for history, err := range l.Revised(ctx, func(error) {}) {
-		if err != nil {
-			return 0, err
-		} else if history[len(history)-1].Deleted { // the index lacks it
-			size++
-		}
-	}
-	return size, nil
+	err = scanTag(ctx, l.db, tagDeleted, func(_, _ []byte) error { // the index lacks these
+		size++
+		return nil
+	})
+	return size, err
 }
 
 // Tally implements store.Tallying.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -30,23 +31,23 @@ func (l *Log) SweepReadable(ctx context.Context, unreadable func(error)) iter.Se
 	}
 }
 
-// Revised implements store.FullLog. It also calls unreadable for the entries that were too damaged to index.
+// Revised implements store.FullLog.
 func (l *Log) Revised(ctx context.Context, unreadable func(error)) iter.Seq2[store.History, error] {
+	return l.revised(ctx, 1, func(int) (first, last store.ID) { return store.ID{}, store.LastID }, unreadable)
+}
+
+// RevisedAmong implements store.FullLog.
+func (l *Log) RevisedAmong(ctx context.Context, ids []store.ID, unreadable func(error)) iter.Seq2[store.History, error] {
+	return l.revised(ctx, len(ids), func(i int) (first, last store.ID) { return ids[i], ids[i] }, unreadable)
+}
+
+// revised streams the entries with a replaced version in so many ranges of ids. It also
+// calls unreadable for all entries that were too damaged to index, which no search finds.
+func (l *Log) revised(ctx context.Context, ranges int, rangeAt func(int) (first, last store.ID), unreadable func(error)) iter.Seq2[store.History, error] {
 	return l.histories(func(snapshot *pebble.Snapshot, f *finder, emit func(store.History) bool) error {
-		if err := scanTag(ctx, snapshot, tagDamaged, func(key, _ []byte) error {
-			latest, err := f.locate(parseID(key))
-			if err == nil {
-				_, err = latest.Index()
-			}
-			if err != nil && !errors.Is(err, store.ErrNotFound) {
-				unreadable(fmt.Errorf("entry %s: %w", parseID(key), err))
-			}
-			return nil
-		}); err != nil {
-			return err
-		}
-		var previous store.ID
-		return scanTag(ctx, snapshot, tagVersion, func(key, _ []byte) error {
+		err := reportUnindexed(ctx, snapshot, f, unreadable)
+		previous, wanted := store.ID{}, true
+		visit := func(key, _ []byte) error {
 			id := parseID(key)
 			if id == previous {
 				return nil
@@ -63,8 +64,27 @@ func (l *Log) Revised(ctx context.Context, unreadable func(error)) iter.Seq2[sto
 			} else if historyErr != nil {
 				return historyErr
 			}
-			return stopUnless(emit(history))
-		})
+			wanted = emit(history)
+			return stopUnless(wanted)
+		}
+		for i := 0; i < ranges && wanted && err == nil; i++ {
+			first, last := rangeAt(i)
+			err = scan(ctx, snapshot, versionKey(first, 0), versionKey(last, math.MaxInt32), visit)
+		}
+		return err
+	})
+}
+
+func reportUnindexed(ctx context.Context, from pebble.Reader, f *finder, unreadable func(error)) error {
+	return scanTag(ctx, from, tagDamaged, func(key, _ []byte) error {
+		latest, err := f.locate(parseID(key))
+		if err == nil {
+			_, err = latest.Index()
+		}
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			unreadable(fmt.Errorf("entry %s: %w", parseID(key), err))
+		}
+		return nil
 	})
 }
 

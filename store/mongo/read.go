@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/uuid"
 	"go.mongodb.org/mongo-driver/v2/bson"
 
 	"spoor/store"
@@ -61,11 +62,7 @@ func (l *Log) Histories(ctx context.Context, ids []store.ID) (map[store.ID]store
 
 // Lookup implements store.FullLog. MongoDB sends at most 16 MiB at a time.
 func (l *Log) Lookup(ctx context.Context, ids []store.ID) iter.Seq2[store.History, error] {
-	names := make([]string, len(ids))
-	for i, id := range ids {
-		names[i] = id.String()
-	}
-	s := byID(among(names), withoutLists)
+	s := byID(among(uuid.UUIDs(ids).Strings()), withoutLists)
 	s.limit = len(ids) + 1
 	return store.Stream(func(emit func(store.History) bool) error {
 		return each(ctx, l.entries, s, func(d *entryDocument) (bool, error) {
@@ -137,17 +134,35 @@ func (l *Log) Revised(ctx context.Context, unreadable func(error)) iter.Seq2[sto
 				ids[i], _, _ = strings.Cut(version.Lookup("_id").StringValue(), "/")
 			}
 			from = ids[len(ids)-1] + "0" // past the last entry's versions, as '0' follows '/'
-			err = l.eachReadable(ctx, among(set(ids)), unreadable, func(history store.History) bool {
-				// An entry with one version is among them while it is being changed or removed.
-				wanted = history.Latest().Version == 1 || emit(history)
-				return wanted
-			})
-			if err != nil || !more {
+			if wanted, err = l.eachRevised(ctx, ids, unreadable, emit); err != nil || !more {
 				return err
 			}
 		}
 		return nil
 	})
+}
+
+// RevisedAmong implements store.FullLog.
+func (l *Log) RevisedAmong(ctx context.Context, ids []store.ID, unreadable func(error)) iter.Seq2[store.History, error] {
+	return store.Stream(func(emit func(store.History) bool) error {
+		for some := range slices.Chunk(ids, pageSize) {
+			if wanted, err := l.eachRevised(ctx, uuid.UUIDs(some).Strings(), unreadable, emit); err != nil || !wanted {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// eachRevised visits those of some entries that have several versions, and reports whether visit wants more.
+func (l *Log) eachRevised(ctx context.Context, ids []string, unreadable func(error), visit func(store.History) bool) (wanted bool, err error) {
+	wanted = true
+	err = l.eachReadable(ctx, among(set(ids)), unreadable, func(history store.History) bool {
+		// An entry with one version has documents in "versions" while it is being changed or removed.
+		wanted = history.Latest().Version == 1 || visit(history)
+		return wanted
+	})
+	return wanted, err
 }
 
 // Size implements store.FullLog, from the collection's metadata. That can be off after an

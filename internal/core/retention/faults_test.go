@@ -30,8 +30,9 @@ type site struct {
 	store.FullLog
 	config *config.Config
 
-	reclaims   int
-	reclaimErr error
+	reclaims    int
+	reclaimErr  error
+	revisedRead int // entries with several versions
 }
 
 func newSite(t *testing.T, on store.Store, period string) *site {

@@ -21,6 +21,8 @@ var careSources = []store.Source{store.FromFHIR, store.FromSpoor}
 // lifetime is how long an entry stays.
 type lifetime struct {
 	limited bool      // false if it stays for ever
+	own     bool      // its period is its own, and not its tenant's
+	start   time.Time // from when the period counts
 	expires time.Time // if limited
 	changed time.Time // when its latest version was received
 }
@@ -39,19 +41,20 @@ func lifetimeOf(tenant config.Tenant, history store.History) (lifetime, error) {
 	if source == store.FromSpoor && profiles.IsPermanent(latest) {
 		return lifetime{}, nil
 	}
-	period, limited := profiles.OwnRetention(latest)
-	if !limited {
+	start, known := firstTimes.RetentionStart()
+	period, own := profiles.OwnRetention(latest)
+	limited := own
+	if !own {
 		period, limited = profiles.ParseDuration(tenant.Retention)
 	}
 	if !limited {
-		return lifetime{}, nil
+		return lifetime{start: start}, nil
 	}
-	start, known := firstTimes.RetentionStart()
 	expires := period.After(start)
 	if floor := start.AddDate(careMinimum, 0, 0); expires.Before(floor) && (profiles.IsFromCare(latest) || (tenant.RequireAORTA && slices.Contains(careSources, source))) {
 		expires = floor
 	}
-	return lifetime{limited: known, expires: expires, changed: latestTimes[store.Stored].Time()}, nil
+	return lifetime{limited: known, own: own, start: start, expires: expires, changed: latestTimes[store.Stored].Time()}, nil
 }
 
 func parse(version *store.Record) (*fhir.Node, store.Times, error) {

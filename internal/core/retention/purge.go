@@ -1,4 +1,4 @@
-// Package retention decides when an entry has expired (lifetime.go), and finds (candidates.go) and
+// Package retention decides when an entry has expired (lifetime.go), and finds (candidates.go, lists.go) and
 // removes (purge.go) the entries that have, after it has signed a record of their removal (removal.go).
 package retention
 
@@ -78,7 +78,13 @@ func (p *Purge) findAndRemove(ctx context.Context) error {
 		return err
 	}
 	p.treeSize = head.End()
-	err = p.examine(ctx, p.candidates(ctx))
+	revised := &lists{log: p.Log}
+	err = p.examine(ctx, p.candidates(ctx, revised), revised)
+	if p.apply && err == nil && p.report.Damaged == 0 {
+		err = revised.replace(ctx, &head)
+	} else { // so that the next purge examines the same entries again
+		err = errors.Join(err, revised.abandon(ctx))
+	}
 	if errors.Is(err, errSearch) && !errors.Is(err, store.ErrUnavailable) && ctx.Err() == nil {
 		// A search ends at an entry that cannot be read, and a log in an earlier format has no index.
 		p.report, p.faults, p.batch = Report{Entries: p.report.Entries, Expired: maps.Clone(p.done), Removed: p.report.Removed}, nil, batch{}
@@ -92,16 +98,15 @@ func (p *Purge) findAndRemove(ctx context.Context) error {
 					return
 				}
 			}
-		})
+		}, nil)
 	}
 	return err
 }
 
 var errSearch = errors.New("search for expired entries")
 
-// candidates streams the entries that may have expired. The index knows only an entry's latest version,
-// and its period counts from the first. So it also gives every entry that was corrected or deleted.
-func (p *Purge) candidates(ctx context.Context) iter.Seq2[store.History, error] {
+// candidates streams the entries that may have expired: those of one version by the index, and the others by their lists.
+func (p *Purge) candidates(ctx context.Context, revised *lists) iter.Seq2[store.History, error] {
 	return store.Stream(func(emit func(store.History) bool) error {
 		queries, err := queriesByOwnPeriod(ctx, p.Log, p.at)
 		if err == nil {
@@ -120,7 +125,11 @@ func (p *Purge) candidates(ctx context.Context) iter.Seq2[store.History, error] 
 				}
 			}
 		}
-		for history, err := range p.Log.Revised(ctx, p.skipDamaged) {
+		histories, err := revised.candidates(ctx, p.Tenant, p.at, p.skipDamaged)
+		if err != nil {
+			return fmt.Errorf("%w: %w", errSearch, err)
+		}
+		for history, err := range histories {
 			if err != nil || !emit(history) {
 				return err
 			}
@@ -129,8 +138,9 @@ func (p *Purge) candidates(ctx context.Context) iter.Seq2[store.History, error] 
 	})
 }
 
-// examine counts the entries that have expired and, with apply, removes them.
-func (p *Purge) examine(ctx context.Context, entries iter.Seq2[store.History, error]) error {
+// examine counts the entries that have expired and, with apply, removes them. With
+// apply it also adds those of several versions to revised, unless that is nil.
+func (p *Purge) examine(ctx context.Context, entries iter.Seq2[store.History, error], revised *lists) error {
 	for history, err := range entries {
 		if err != nil {
 			return err
@@ -139,7 +149,13 @@ func (p *Purge) examine(ctx context.Context, entries iter.Seq2[store.History, er
 		if err != nil {
 			p.skipDamaged(err)
 			continue
-		} else if !life.limited || life.expires.After(p.at) {
+		}
+		if p.apply && revised != nil && history.Latest().Version > 1 {
+			if err := revised.add(ctx, history[0].ID, &life); err != nil {
+				return err
+			}
+		}
+		if !life.limited || life.expires.After(p.at) {
 			continue
 		}
 		p.report.Expired[history[0].Source]++

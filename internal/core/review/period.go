@@ -44,3 +44,5 @@ func ParsePeriod(since, until string) (Period, error) {
 	}
 	return period, nil
 }
+
+func todayIn(zone *time.Location) store.Day { return store.DayOf(fhir.InstantOf(time.Now()), zone) }

@@ -3,9 +3,7 @@ package review
 import (
 	"context"
 	"slices"
-	"time"
 
-	"spoor/fhir"
 	"spoor/store"
 )
 
@@ -19,7 +17,7 @@ const summarizedPerSave = 1 << 20
 // toSummarize lists the large past days that have no stored summaries, the newest first. It leaves out a
 // day that has changed since the last save, as an import may still be adding to that.
 func (l *ledger) toSummarize() (dates []store.Day) {
-	today := store.DayOf(fhir.InstantOf(time.Now()), l.zone)
+	today := todayIn(l.zone)
 	for date, d := range l.days {
 		if date < today && d.Summaries[withoutConfidential].Name == "" && d.facts() >= l.largeDay &&
 			!slices.ContainsFunc(d.Parts, func(p *part) bool { return p.held != nil }) {

@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	"spoor/fhir"
 	"spoor/internal/core/follow"
 	"spoor/internal/core/seal"
 	"spoor/internal/platform/budget"
@@ -160,7 +159,7 @@ func (f *tenantReview) read(ctx context.Context, position int64, derive func(*re
 		if l.Position < position {
 			return ErrBehind
 		}
-		if today := store.DayOf(fhir.InstantOf(time.Now()), l.zone); today != l.today {
+		if today := todayIn(l.zone); today != l.today {
 			l.today, l.changedAt = today, l.tick()
 		}
 		r := &reader{ledger: l, ctx: ctx}

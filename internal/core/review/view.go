@@ -60,7 +60,7 @@ func (v *View) read(ctx context.Context, derive func(*reader)) error {
 }
 
 // Today is the date in the log's zone.
-func (v *View) Today() store.Day { return store.DayOf(fhir.InstantOf(time.Now()), v.tenant.log.Zone()) }
+func (v *View) Today() store.Day { return todayIn(v.tenant.log.Zone()) }
 
 // Recent gives the period of the last RecentDays that have entries, or Always if there are no more such days.
 func (v *View) Recent(ctx context.Context) (period Period, err error) {

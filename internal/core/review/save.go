@@ -104,7 +104,7 @@ func (l *ledger) writeDay(ctx context.Context, date store.Day, d *day) error {
 		both.copyFrom(b, nil)
 		both.copyFrom(last.held, nil)
 		l.discard(earlier.Stored)
-		d.Parts = append(d.Parts[:n-2], both)
+		d.Parts = slices.Replace(d.Parts, n-2, n, both) // unlike append, this lets go of the last part and its batch
 	}
 	for _, p := range d.Parts {
 		if p.held == nil {

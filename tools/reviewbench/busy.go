@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"spoor/internal/test/hospital"
+	"spoor/internal/test/sample"
 )
 
 // busy checks that a hospital with ten times as many entries a day has the signals of every day.
@@ -13,7 +14,17 @@ import (
 func busy(o *options) error {
 	const days = 60
 	h := hospital.Hospital{Seed: o.seed, Staff: 10 * o.staff(), Days: days, Until: o.now, Cases: days}
+	// The cases fall in the second half only, so each day also gets an emergency look at one patient.
+	const marked = 1
+	marks := make([]hospital.Look, days)
+	for ago := range marks {
+		marks[ago] = hospital.Look{Sender: hospital.Records, Patient: marked, Time: o.now.AddDate(0, 0, -ago), Emergency: true}
+	}
+	isMark := func(s signal) bool { return s.Rule == "emergency" && s.Subject == "BSN "+sample.BSN(marked) }
 	return withServer(o.spoor, nil, func(s *server) error {
+		if _, err := s.load(slices.Values(marks)); err != nil {
+			return err
+		}
 		began := time.Now()
 		entries, err := s.load(h.Looks())
 		if err != nil {
@@ -35,13 +46,13 @@ func busy(o *options) error {
 		withSignals := 0
 		for ago := range days {
 			day := o.now.AddDate(0, 0, -ago).Format(time.DateOnly)
-			if slices.ContainsFunc(raised, func(s signal) bool { return s.Day == day }) {
+			if slices.ContainsFunc(raised, func(s signal) bool { return s.Day == day && isMark(s) }) {
 				withSignals++
 			}
 		}
-		report(withSignals == days, "%d of %d days have signals", withSignals, days)
+		report(withSignals == days, "%d of %d days have their signal", withSignals, days)
 		sc := newScore()
-		sc.add(h, raised, o.verbose)
+		sc.add(h, slices.DeleteFunc(raised, isMark), o.verbose)
 		sc.print()
 		peak, err := s.PeakMemory()
 		fmt.Printf("the server's peak memory: %.0f MB\n", peak)
